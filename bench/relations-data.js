@@ -4,7 +4,10 @@ const FOLDERS_IN_TREE = 100
 const DOCS_IN_FOLDER = 10
 const TREES_IN_ORG = 10
 
-/** `orgs` are the organizations in which the user may read every document. */
+/**
+ * `orgs` are the organizations in which the user may read every document. For one who `needsOwnQuery`, the fastest
+ * query would take seconds for the other users.
+ */
 export const USERS = {
   'sees nothing': { id: 'nobody', orgs: [] },
   'sees 35 documents': { id: 'guest', orgs: [] },
@@ -15,7 +18,7 @@ export const USERS = {
     orgs: Array.from({ length: 20 }, (_, n) => n * 5),
     seesMuch: true,
   },
-  'sees 200,000 by folder': { id: 'director', orgs: [], seesMuch: true },
+  'sees 200,000 by folder': { id: 'director', orgs: [], seesMuch: true, needsOwnQuery: true },
 }
 
 /**

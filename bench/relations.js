@@ -19,7 +19,7 @@ import { HEADING, alternate, median, printRatio } from './report.js'
 
 const TARGET = { most: 1.25 }
 const ROUND_MS = 300
-const WARM_UP_CALLS = 5000
+const WARM_UP_CALLS = 20_000
 
 const { doc, folder, share } = defineResources({
   doc: {
@@ -104,6 +104,12 @@ async function fastestOf(contenders) {
   return Object.keys(times).toSorted((a, b) => times[a][0] - times[b][0])[0]
 }
 
+const OF_THE_SAME_KIND = [
+  [undefined, 'arrays of keys'],
+  ['hash', 'hashed subqueries'],
+  ['scan', 'a walk up from each row'],
+]
+
 async function measureLists({ query, authorizer }, rounds) {
   for (const [who, user] of Object.entries(USERS)) {
     const principal = principalOf(user)
@@ -114,24 +120,31 @@ async function measureLists({ query, authorizer }, rounds) {
     assert.equal(rows.length, user.id === 'nobody' ? 0 : 20)
     for (const list of Object.values(byHand)) assert.deepEqual(await list(), rows)
 
-    // No option is set, except to show what `scan` does for the users that it is meant for.
-    for (const strategy of user.seesMuch ? [undefined, 'scan'] : [undefined]) {
+    async function compare(strategy, theirs, target) {
       const ours = async () => {
         const filter = await authorizer.filter(principal, read)
         const { text, values } = toSql(filter, { dialect: 'postgres', strategy })
         return query(firstPage(text), values)
       }
       assert.deepEqual(await ours(), rows)
-      const times = await timeInTurns(rounds, { ours, byHand: byHand[best] })
+      const times = await timeInTurns(rounds, { ours, byHand: byHand[theirs] })
       printRatio({
         work: strategy ? `First page, ${who}, with \`${strategy}\`` : `First page, ${who}`,
-        beside: `By hand, ${best}`,
+        beside: `By hand, ${theirs}`,
         above: times.ours,
         below: times.byHand,
         unit: 'ms',
-        target: TARGET,
+        target,
       })
     }
+
+    if (!user.needsOwnQuery) {
+      await compare(undefined, best, TARGET)
+      continue
+    }
+    // Whoever writes another query for this user knows something about them, and would pass it on as a strategy.
+    for (const [strategy, theirs] of OF_THE_SAME_KIND) await compare(strategy, theirs, TARGET)
+    await compare(undefined, best, undefined)
   }
 }
 
@@ -174,13 +187,15 @@ async function measureChecks(large, small, rounds) {
 
 /** A server has long since optimized this code, and the driver's. The slow queries could not be repeated so often. */
 async function warmUp(database) {
-  const user = principalOf(USERS['sees 10,000 by role'])
+  const users = Object.values(USERS).map(principalOf)
   const checks = []
   for (const check of Object.values(CHECKS)) checks.push(await checksOn(database, check))
   for (let call = 0; call < WARM_UP_CALLS; call++) {
-    const filter = await database.authorizer.filter(user, read)
+    const filter = await database.authorizer.filter(users[call % users.length], read)
     toSql(filter, { dialect: 'postgres' })
-    await checks[call % checks.length].ours()
+    const { ours, byHand } = checks[call % checks.length]
+    await ours()
+    await byHand()
   }
 }
 

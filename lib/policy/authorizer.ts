@@ -2,7 +2,7 @@ import { checkOptions, expectTypes } from '../options/checks.js'
 import type { PolicyTree } from './build/definitions.js'
 import type { DatabaseOptions } from './database/options.js'
 import { emptyStateFor } from './evaluate/check.js'
-import { allowsNow, decide, filter, type AnswerLookups } from './evaluate/decide.js'
+import { allowsNow, decide, filter, type Database } from './evaluate/decide.js'
 import type { Decision } from './evaluate/decision.js'
 import { Rulebook } from './evaluate/rulebook.js'
 import type { Warn } from './evaluate/warnings.js'
@@ -49,7 +49,7 @@ export interface AuthorizerOptions {
 }
 
 /** It is passed in, so that the build for browsers can leave out the SQL. */
-export type OpenDatabase = (options: DatabaseOptions) => AnswerLookups
+export type OpenDatabase = (options: DatabaseOptions) => Database
 
 export function rulebookOf(
   owner: string,

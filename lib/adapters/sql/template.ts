@@ -9,8 +9,8 @@ export interface QueryBuilderOptions {
   readonly dialect?: Dialect
   /** What the query calls the outer table. The default is the resource's table. */
   readonly alias?: string
-  /** As in `toSql`. The default is `'index'`. */
-  readonly strategy?: 'scan' | 'index'
+  /** As in `toSql`. The default is `'index'` or `'hash'`, whichever suits the policy. */
+  readonly strategy?: 'index' | 'hash' | 'scan'
 }
 
 export interface Template {

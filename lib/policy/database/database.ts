@@ -1,12 +1,13 @@
 import { unavailable } from '../../errors/client-error.js'
 import { MisuseError } from '../../errors/misuse.js'
 import { isRecord } from '../../options/checks.js'
-import type { AnswerLookups } from '../evaluate/decide.js'
+import type { Database } from '../evaluate/decide.js'
 import type { Answers, Lookup } from '../evaluate/outcome.js'
 import type { RelationCondition } from '../model/condition.js'
 import type { PolicyRequest } from '../model/environment.js'
 import { isArray, textOf, type Scalar } from '../model/values.js'
-import { lookupQuery, type Question } from '../sql/lookup-query.js'
+import type { Sql } from '../sql/fragments.js'
+import { anyYesQuery, everyYesQuery, type Question } from '../sql/lookup-query.js'
 import { render } from '../sql/render.js'
 import { readDatabaseOptions, type DatabaseOptions } from './options.js'
 
@@ -14,25 +15,49 @@ interface Asked extends Question {
   readonly asker: object
 }
 
-/** Checks the `database` option, and gives the function with which a decision asks it. */
-export function openDatabase(options: DatabaseOptions): AnswerLookups {
+type Askable = Lookup & { readonly key: Scalar }
+
+/** Each record of a loaded list may lack a relation. Past this many lookups, the keys go as one parameter. */
+const MAX_ASKED_APART = 8
+
+/** Checks the `database` option, and gives the means by which a decision asks it. */
+export function openDatabase(options: DatabaseOptions): Database {
   const timeout = readDatabaseOptions(options)
   const { dialect } = options
-  return (lookups, request) => {
+  const placeholders = dialect === 'postgres' ? '$' : '?'
+
+  function run(statement: Sql, request: unknown): Promise<unknown> {
+    const { text, values } = render(statement, { placeholders })
+    return within(timeout, () => options.query(text, values, request as PolicyRequest | undefined))
+  }
+
+  function askEach(lookups: readonly Askable[], request: unknown): Promise<Answers> {
     const questions = groupByAsker(lookups)
-    if (questions.length === 0) return undefined
-    const { text, values } = render(lookupQuery(questions, dialect), {
-      placeholders: dialect === 'postgres' ? '$' : '?',
-    })
-    const query = () => options.query(text, values, request as PolicyRequest | undefined)
-    return within(timeout, query).then((rows) => readAnswers(questions, rows))
+    const query = run(everyYesQuery(questions, dialect), request)
+    return query.then((rows) => readAnswers(questions, rows))
+  }
+
+  return {
+    answerEach(lookups, request) {
+      const askable = lookups.filter(isAskable)
+      return askable.length === 0 ? undefined : askEach(askable, request)
+    },
+    answerAny(lookups, request) {
+      const askable = lookups.filter(isAskable)
+      if (askable.length === 0) return undefined
+      if (askable.length > MAX_ASKED_APART) return askEach(askable, request).then(hasYes)
+      return run(anyYesQuery(askable, dialect), request).then(readAnyYes)
+    },
   }
 }
 
-function groupByAsker(lookups: readonly Lookup[]): Asked[] {
+function isAskable(lookup: Lookup): lookup is Askable {
+  return lookup.key !== undefined && lookup.question.relation.target.table !== undefined
+}
+
+function groupByAsker(lookups: readonly Askable[]): Asked[] {
   const groups = new Map<object, { condition: RelationCondition; keys: Set<Scalar> }>()
   for (const { asker, question, key } of lookups) {
-    if (key === undefined || question.relation.target.table === undefined) continue
     if (!groups.has(asker)) groups.set(asker, { condition: question, keys: new Set() })
     groups.get(asker)!.keys.add(key)
   }
@@ -40,19 +65,24 @@ function groupByAsker(lookups: readonly Lookup[]): Asked[] {
 }
 
 /** Any failure is a 503, even an error that carries a status of its own. */
-async function within(timeout: number, query: () => unknown): Promise<unknown> {
-  let timer: ReturnType<typeof setTimeout> | undefined
-  const silence = new Promise((_resolve, reject) => {
-    const fail = () => reject(new Error(`The database gave no answer in ${timeout} ms.`))
-    timer = setTimeout(fail, timeout)
+function within(timeout: number, query: () => unknown): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    function fail(cause: unknown): void {
+      clearTimeout(timer)
+      reject(unavailable(cause))
+    }
+    function succeed(rows: unknown): void {
+      clearTimeout(timer)
+      resolve(rows)
+    }
+    const giveUp = (): void => fail(new Error(`The database gave no answer in ${timeout} ms.`))
+    const timer = setTimeout(giveUp, timeout)
+    try {
+      Promise.resolve(query()).then(succeed, fail)
+    } catch (cause) {
+      fail(cause)
+    }
   })
-  try {
-    return await Promise.race([query(), silence])
-  } catch (cause) {
-    throw unavailable(cause)
-  } finally {
-    clearTimeout(timer)
-  }
 }
 
 /** There is a row for each answer that is true, so a row that gets lost can only refuse. */
@@ -62,13 +92,29 @@ function readAnswers(questions: readonly Asked[], rows: unknown): Answers {
   )
   if (!isArray(rows)) throw notRows()
   for (const row of rows) {
-    if (!isRecord(row)) throw notRows()
-    const question = questions[Number(textOf(row.question) || NaN)]
-    const key = question?.keys[Number(textOf(row.item) || NaN)]
+    const question = questions[indexIn(row, 'question')]
+    const key = question?.keys[indexIn(row, 'item')]
     if (question === undefined || key === undefined) throw notRows()
     answers.get(question.asker)!.set(key, true)
   }
   return answers
+}
+
+function hasYes(answers: Answers): boolean {
+  return [...answers.values()].some((byKey) => [...byKey.values()].includes(true))
+}
+
+function readAnyYes(rows: unknown): boolean {
+  if (!isArray(rows)) throw notRows()
+  for (const row of rows) {
+    if (indexIn(row, 'question') !== 0 || indexIn(row, 'item') !== 0) throw notRows()
+  }
+  return rows.length > 0
+}
+
+/** Drivers give a number, a bigint or digits. Anything else is NaN. */
+function indexIn(row: unknown, column: 'question' | 'item'): number {
+  return isRecord(row) ? Number(textOf(row[column]) || NaN) : NaN
 }
 
 function notRows(): MisuseError {

@@ -7,13 +7,17 @@ import { asCondition, conditionOf, type Check } from './check.js'
 import { explainCheck, type Decision } from './decision.js'
 import { retryUntilDone, Waiting, type Calls, type State } from './evaluation.js'
 import { matches } from './matcher.js'
-import { lookupsIn, type Answers, type Lookup, type Outcome } from './outcome.js'
+import { lookupsIn, needsOneYes, type Answers, type Lookup, type Outcome } from './outcome.js'
 
-/** Answers lookups in at most one query, or makes none and gives nothing if it can answer none. */
-export type AnswerLookups = (
-  lookups: readonly Lookup[],
-  request: unknown,
-) => Promise<Answers> | undefined
+/** Each method makes one query, or makes none and gives nothing if it can answer none of the lookups. */
+export interface Database {
+  answerEach(lookups: readonly Lookup[], request: unknown): Promise<Answers> | undefined
+  /** Whether the answer to any of them is yes. */
+  answerAny(lookups: readonly Lookup[], request: unknown): Promise<boolean> | undefined
+}
+
+/** Says that the database was asked, and leaves every lookup open. */
+const NO_ANSWERS: Answers = /* @__PURE__ */ new Map()
 
 /** It never queries, and throws if a handler is asynchronous. */
 export function allowsNow(check: Check, user: User, record: unknown, state: State): boolean {
@@ -33,7 +37,7 @@ export function allows(
   check: Check,
   user: User,
   state: State,
-  database: AnswerLookups | undefined,
+  database: Database | undefined,
 ): boolean | Promise<boolean> {
   if (!check.relational || database === undefined) {
     return retryUntilDone(() => check.run(user, state.resource, state) === true)
@@ -47,7 +51,7 @@ export function allowsEach(
   user: User,
   records: readonly unknown[],
   state: State,
-  database: AnswerLookups | undefined,
+  database: Database | undefined,
 ): boolean[] | Promise<boolean[]> {
   if (!check.resource && records.length > 1) {
     const once = allowsEach(check, user, [undefined], state, database)
@@ -60,7 +64,13 @@ export function allowsEach(
   const onlyTrue = (outcomes: Outcome[]): boolean[] => outcomes.map((outcome) => outcome === true)
 
   return andThen(runEach(check, user, records, pass), (outcomes) => {
-    const query = database?.(outcomes.flatMap(lookupsIn), state.request)
+    if (outcomes.length === 1 && needsOneYes(outcomes[0]!)) {
+      const answer = database?.answerAny(lookupsIn(outcomes), state.request)
+      if (answer === undefined) return [false]
+      state.answers = NO_ANSWERS
+      return answer.then((isYes) => [isYes])
+    }
+    const query = database?.answerEach(lookupsIn(outcomes), state.request)
     if (query === undefined) return onlyTrue(outcomes)
     return query.then((answers) => {
       pass.answers = answers
@@ -97,7 +107,7 @@ export async function decide(
   check: Check,
   user: User,
   state: State,
-  database: AnswerLookups | undefined,
+  database: Database | undefined,
 ): Promise<Decision> {
   if (await allows(check, user, state, database)) return { allowed: true, failed: [], reasons: [] }
   const { failed, reasons } = explainCheck(check, user, state)

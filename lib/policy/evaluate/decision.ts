@@ -53,7 +53,7 @@ export function explainCheck(root: Check, user: User, state: State): Explanation
 /** The requirements that are known to stand in the way, and those that lack a relation. */
 function unmetIn(check: Check, user: User, state: State): Unmet[] {
   const outcome = check.run(user, state.resource, state)
-  const lookups = lookupsIn(outcome)
+  const lookups = lookupsIn([outcome])
   if (outcome !== false && lookups.length === 0) return []
   if (check.members !== undefined) {
     return check.members.flatMap((member) => unmetIn(member, user, state))

@@ -28,8 +28,17 @@ export function joinUndecided(parts: readonly Undecided[] | undefined, every: bo
   return parts.length === 1 ? parts[0]! : { op: every ? 'and' : 'or', conditions: parts }
 }
 
-export function lookupsIn(outcome: Outcome): Lookup[] {
-  if (typeof outcome === 'boolean') return []
-  if (outcome.op === 'lookup') return [outcome]
-  return 'conditions' in outcome ? outcome.conditions.flatMap(lookupsIn) : []
+export function lookupsIn(outcomes: readonly Outcome[], found: Lookup[] = []): Lookup[] {
+  for (const outcome of outcomes) {
+    if (typeof outcome === 'boolean') continue
+    if (outcome.op === 'lookup') found.push(outcome)
+    else if ('conditions' in outcome) lookupsIn(outcome.conditions, found)
+  }
+  return found
+}
+
+/** Whether a yes to any one of its lookups would make it true. */
+export function needsOneYes(outcome: Outcome): boolean {
+  if (typeof outcome === 'boolean') return false
+  return outcome.op === 'lookup' || (outcome.op === 'or' && outcome.conditions.every(needsOneYes))
 }

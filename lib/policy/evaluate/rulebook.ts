@@ -8,7 +8,7 @@ import { User, type Principal } from '../principal/principal.js'
 import { Roles, type RoleDefinitions } from '../principal/roles.js'
 import type { Check } from './check.js'
 import { compile } from './compiler.js'
-import type { AnswerLookups } from './decide.js'
+import type { Database } from './decide.js'
 import { ForcedOutcomes } from './forced.js'
 import { onceEach, warnOfUnusedWildcards, warnTheProcess, type Warn } from './warnings.js'
 
@@ -17,7 +17,7 @@ export interface RulebookOptions {
   readonly roles?: RoleDefinitions
   readonly handlers?: readonly Handler[]
   readonly wildcards?: boolean
-  readonly database?: AnswerLookups
+  readonly database?: Database
   readonly warn?: Warn
 }
 
@@ -25,7 +25,7 @@ export interface RulebookOptions {
 export class Rulebook {
   readonly policies = new Map<string, Policy>()
   readonly forced = new ForcedOutcomes(this.policies)
-  readonly database: AnswerLookups | undefined
+  readonly database: Database | undefined
   readonly #handlers: Handler[]
   readonly #warn: Warn
   readonly #compiledByName = new Map<string, Check>()

@@ -7,18 +7,22 @@ import { isName, isObject, ownProperty } from '../model/values.js'
 import { readColumn } from '../resources/columns.js'
 import type { Columns } from '../resources/types.js'
 import { dottedName, identifier, isDialect, sql, type Dialect, type Sql } from './fragments.js'
-import { withIndexedAlternatives } from './indexed-alternatives.js'
+import type { KeyArrays } from './indexed-alternatives.js'
 import { fromOutline, serialOf } from './outlines.js'
 import { scopeOf, tableOf, type Scope, type Writer } from './scope.js'
 import { createWriter, type WriterOptions } from './writer.js'
 
 export type FilterData = Pick<Filter, 'condition' | 'resource'>
 
+export type Strategy = 'index' | 'hash' | 'scan'
+
+const STRATEGIES: readonly unknown[] = ['index', 'hash', 'scan', undefined]
+
 export interface FilterSqlOptions {
   readonly dialect: Dialect
   readonly alias?: string
   readonly columns?: Columns
-  readonly strategy?: 'scan' | 'index'
+  readonly strategy?: Strategy
 }
 
 /** `owner` is the function that was called, as in `toSql()`. */
@@ -40,12 +44,12 @@ export function notFilterable(language: string, requirement: string): MisuseErro
 
 /** A filter as a condition for WHERE, in parentheses, with its parameters still apart from its text. */
 export function filterSql(owner: string, filter: FilterData, options: FilterSqlOptions): Sql {
-  const { dialect, alias, columns, strategy = 'index' } = options
+  const { dialect, alias, columns, strategy } = options
   expectFilter(owner, filter)
   expectOption(isDialect(dialect), owner, 'dialect', "'postgres', 'sqlite' or 'mysql'")
   expectOption(alias === undefined || isName(alias), owner, 'alias', "the outer table's alias")
   expectOption(columns === undefined || isRecord(columns), owner, 'columns', 'an object of types')
-  expectOption(strategy === 'scan' || strategy === 'index', owner, 'strategy', "'scan' or 'index'")
+  expectOption(STRATEGIES.includes(strategy), owner, 'strategy', "'index', 'hash' or 'scan'")
 
   const related = sourceOfRelation(filter.condition)
   const resource = filter.resource ?? related
@@ -55,17 +59,14 @@ export function filterSql(owner: string, filter: FilterData, options: FilterSqlO
   const writerOptions: WriterOptions = {
     dialect,
     outerName,
-    walks: 'down',
+    walks: strategy === 'scan' ? 'up' : 'down',
+    arrays: dialect === 'postgres' ? keyArraysFor(strategy) : undefined,
     opaque(requirement) {
       throw notFilterable('SQL', requirement)
     },
   }
   function write(writer: Writer, condition: Condition): Sql {
-    const row = outerScope(owner, options, resource, outerName)
-    const isIndexed = dialect === 'postgres' && strategy === 'index'
-    return isIndexed
-      ? withIndexedAlternatives(writer, condition, row)
-      : writer.write(condition, row)
+    return writer.search(condition, outerScope(owner, options, resource, outerName))
   }
   const { condition } = filter
   // Without relations there is little to an outline, and `columns` may change from call to call.
@@ -73,6 +74,11 @@ export function filterSql(owner: string, filter: FilterData, options: FilterSqlO
     return write(createWriter(writerOptions), condition)
   const purpose = `list ${strategy} ${serialOf(resource!)} ${outerName}`
   return fromOutline({ purpose, options: writerOptions, condition, write })
+}
+
+function keyArraysFor(strategy: Strategy | undefined): KeyArrays | undefined {
+  if (strategy === undefined) return 'where-indexable'
+  return strategy === 'index' ? 'always' : undefined
 }
 
 function sourceOfRelation(condition: Condition): ResourceShape | undefined {

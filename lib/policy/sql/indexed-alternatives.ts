@@ -1,70 +1,68 @@
-// `anyOf` over relations, in a form for which PostgreSQL can use the indexes of the listed table.
+// `anyOf` over relations, in a form for which PostgreSQL can use the indexes of the searched table.
 //
-// Under an OR, PostgreSQL tests `key IN (subquery)` on every row of the table. It uses an index for
-// `key = ANY (array)`, but wherever it tests that on a row, it searches the array one key at a time.
-// So the hashed IN decides, and a second test, true of at least the same rows, is there for the index:
-// the key is in an array of bounded length or, if there are more keys than that, it is any key at all.
-// The worst case is one pass over the table.
-import { type Condition, type RelationCondition } from '../model/condition.js'
-import type { ColumnType } from '../values/column-types.js'
-import { and, joinSql, keyword, or, sql, type Sql } from './fragments.js'
+// Under an OR, PostgreSQL tests `key IN (subquery)` on every row of the table, and uses an index for
+// `key = ANY (array)`. But it can do so only if every other alternative has an index too. Otherwise it
+// searches the array for each row, one key at a time, and the hashed IN is the faster form.
+import type { Condition, RelationCondition } from '../model/condition.js'
+import type { FieldOperator } from '../model/operators.js'
+import { and, or, sql, type Sql } from './fragments.js'
 import { allRelatedRows, select } from './related-rows.js'
 import { walkBehind } from './relations.js'
 import type { Scope, Writer } from './scope.js'
 import { keysBelow } from './walks.js'
 
-const MAX_KEYS = /* @__PURE__ */ keyword('1000')
+/** `'where-indexable'` leaves alone an OR in which some alternative is unlikely to have an index. */
+export type KeyArrays = 'always' | 'where-indexable'
 
-/**
- * The plan is made before the keys are counted. The planner expects a comparison with an unknown value to keep a third
- * of the rows, and would read the table in order. With this many more, it expects one row in 20,000.
- */
-const PLANNER_HINTS = 8
-
-/** A condition on the listed table. Outside an OR, the planner makes a join of a relation and needs no help. */
+/** Outside an OR, the planner makes a join of a relation and needs no help. */
 export function withIndexedAlternatives(
   writer: Writer,
-  condition: Condition,
+  arrays: KeyArrays,
+  whole: Condition,
   row: Scope,
-  isAlternative = false,
 ): Sql {
-  if ('conditions' in condition) {
+  function write(condition: Condition, isAlternative: boolean): Sql {
+    if (isAlternative && (condition.op === 'some' || condition.op === 'someAlong')) {
+      return amongRelatedKeys(writer, condition, row)
+    }
+    if (!('conditions' in condition)) return writer.write(condition, row)
+
     const { op, conditions } = condition
-    const isUnderOr = isAlternative || (op === 'or' && conditions.length > 1)
-    const parts = conditions.map((part) => withIndexedAlternatives(writer, part, row, isUnderOr))
-    return op === 'and' ? and(parts) : or(parts)
+    if (op === 'and') return and(conditions.map((part) => write(part, isAlternative)))
+    if (arrays === 'where-indexable' && !isIndexable(condition, row)) {
+      return writer.write(condition, row)
+    }
+    return or(conditions.map((part) => write(part, isAlternative || conditions.length > 1)))
   }
-  if (isAlternative && (condition.op === 'some' || condition.op === 'someAlong')) {
-    return indexedRelation(writer, condition, row)
-  }
-  return writer.write(condition, row)
+  return write(whole, false)
 }
 
-function indexedRelation(writer: Writer, node: RelationCondition, row: Scope): Sql {
+function amongRelatedKeys(writer: Writer, node: RelationCondition, row: Scope): Sql {
   const { op, relation } = node
-  const { sql: key, type } = row(op === 'some' ? relation.sourceField : relation.source.key)
+  const key = row(op === 'some' ? relation.sourceField : relation.source.key).sql
   const walk = op === 'some' ? walkBehind(node) : node
-  const keys = walk === undefined ? relatedKeys(writer, node) : keysBelow(writer, walk)
-  // PostgreSQL hashes a subquery only if it expects few rows, as it does of an array and of our walks.
-  const hashed = walk === undefined ? sql`SELECT unnest(ARRAY(${keys}))` : keys
-
-  const { column, lowest } = orderOf(key, type)
-  const lowestIfTooMany = sql`SELECT ${lowest} FROM (${keys} OFFSET ${MAX_KEYS} LIMIT 1) ${writer.newAlias()}`
-  const hint = sql`${column} >= ANY (ARRAY[(SELECT ${lowest})])`
-  const hints = joinSql(new Array<Sql>(PLANNER_HINTS).fill(hint), ' AND ')
-  const anyIfTooMany = sql`${column} >= (${lowestIfTooMany}) AND ${hints}`
-  const amongFirst = sql`${key} = ANY (ARRAY(${keys} LIMIT ${MAX_KEYS}))`
-  return sql`(${key} IN (${hashed}) AND (${anyIfTooMany} OR ${amongFirst}))`
+  const keys = walk === undefined ? relatedKeys(writer, node) : keysBelow(writer, walk, 'array')
+  return sql`(${key} = ANY (ARRAY(${keys})))`
 }
 
 function relatedKeys(writer: Writer, { relation, condition }: RelationCondition): Sql {
   const related = allRelatedRows(writer, relation)
-  return select(related.sourceKey, related, writer.write(condition, related.row))
+  return select(related.sourceKey, related, writer.search(condition, related.row))
 }
 
-/** A value that no key is below, and the key in a form that compares with it. */
-function orderOf(key: Sql, type: ColumnType): { column: Sql; lowest: Sql } {
-  if (type === 'integer') return { column: key, lowest: keyword('-9223372036854775808') }
-  if (type === 'uuid') return { column: key, lowest: keyword(`CAST('${'0'.repeat(32)}' AS uuid)`) }
-  return { column: sql`CAST(${key} AS text)`, lowest: keyword("''") }
+/** A range or a prefix of text needs an index of its own collation, and a range of anything else is seldom narrow. */
+const FINDS_BY_INDEX: readonly FieldOperator[] = ['eq', 'in']
+
+/** Whether an ordinary index could find the few rows that satisfy the condition. */
+function isIndexable(condition: Condition, row: Scope): boolean {
+  if ('conditions' in condition) {
+    const isPartIndexable = (part: Condition): boolean => isIndexable(part, row)
+    return condition.op === 'or'
+      ? condition.conditions.every(isPartIndexable)
+      : condition.conditions.some(isPartIndexable)
+  }
+  if ('field' in condition) {
+    return FINDS_BY_INDEX.includes(condition.op) && row(condition.field).type !== 'boolean'
+  }
+  return condition.op === 'some' || condition.op === 'someAlong'
 }

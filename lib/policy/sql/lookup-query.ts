@@ -2,8 +2,8 @@
 import { keyTypeOf, type RelationCondition } from '../model/condition.js'
 import { isText, type Scalar } from '../model/values.js'
 import type { ColumnType } from '../values/column-types.js'
-import { FALSE, joinSql, keyword, parameter, sql, type Dialect, type Sql } from './fragments.js'
-import { fromOutline } from './outlines.js'
+import { FALSE, joinSql, keyword, or, parameter, sql, type Dialect, type Sql } from './fragments.js'
+import { fromOutline, type Gap } from './outlines.js'
 import type { HasKey } from './related-rows.js'
 import { relationFromKey } from './relations.js'
 import type { Writer } from './scope.js'
@@ -20,20 +20,38 @@ export interface Question {
   readonly keys: readonly Scalar[]
 }
 
+/** The database cannot run code, so what depends on code stays unknown. */
+function writerOptions(dialect: Dialect, aliasPrefix: string): WriterOptions {
+  return { dialect, walks: 'up', opaque: () => FALSE, aliasPrefix }
+}
+
 /** It gives a row `{ question, item }`, with the indexes of a question and of a key, for each answer that is yes. */
-export function lookupQuery(questions: readonly Question[], dialect: Dialect): Sql {
+export function everyYesQuery(questions: readonly Question[], dialect: Dialect): Sql {
   const selects = questions.map(({ condition, keys }, index) => {
-    // The database cannot run code, so what depends on code stays unknown.
-    const options: WriterOptions = {
-      dialect,
-      walks: 'up',
-      opaque: () => FALSE,
-      aliasPrefix: `_gh${index}_`,
-    }
-    if (keys.length === 1) return selectForOnlyKey(options, index, condition, keys[0]!)
+    const options = writerOptions(dialect, `_gh${index}_`)
+    if (keys.length === 1) return selectForOnlyKey(options, index, condition, keys)
     return selectForSeveral(createWriter(options), index, condition, keys as Key[])
   })
   return joinSql(selects, ' UNION ALL ')
+}
+
+/** Where one yes is enough. It gives one such row, with two zeros, if any answer is yes. The database stops at the first. */
+export function anyYesQuery(
+  lookups: readonly { readonly question: RelationCondition; readonly key: Scalar }[],
+  dialect: Dialect,
+): Sql {
+  return fromOutline({
+    purpose: 'any yes',
+    options: writerOptions(dialect, '_gh'),
+    condition: { op: 'or', conditions: lookups.map(({ question }) => question) },
+    keys: lookups.map(({ key }) => key),
+    write(writer, { conditions }, gap) {
+      const answers = conditions.map((node, place) =>
+        relationFromKey(writer, node, hasKeyAt(place, dialect, node, gap)),
+      )
+      return rowIf(dialect, 0, 0, or(answers))
+    },
+  })
 }
 
 /** Most decisions are about one record, so this statement is kept as an outline. */
@@ -41,19 +59,21 @@ function selectForOnlyKey(
   options: WriterOptions,
   index: number,
   condition: RelationCondition,
-  key: Scalar,
+  keys: readonly Scalar[],
 ): Sql {
-  const { dialect } = options
   return fromOutline({
     purpose: `question ${index}`,
     options,
     condition,
-    key,
+    keys,
     write: (writer, node, gap) =>
-      selectForKey(writer, index, 0, node, (column) =>
-        gap((values) => hasThisKey(dialect, node, values.key as Key)(column)),
-      ),
+      selectForKey(writer, index, 0, node, hasKeyAt(0, options.dialect, node, gap)),
   })
+}
+
+/** Leaves a gap in an outline for the key at this place among the statement's keys. */
+function hasKeyAt(place: number, dialect: Dialect, node: RelationCondition, gap: Gap): HasKey {
+  return (column) => gap(({ keys }) => hasThisKey(dialect, node, keys[place] as Key)(column))
 }
 
 function selectForSeveral(
@@ -80,8 +100,11 @@ function selectForKey(
   condition: RelationCondition,
   hasKey: HasKey,
 ): Sql {
-  const from = keyword(writer.dialect === 'mysql' ? ' FROM DUAL' : '')
-  const holds = relationFromKey(writer, condition, hasKey)
+  return rowIf(writer.dialect, index, item, relationFromKey(writer, condition, hasKey))
+}
+
+function rowIf(dialect: Dialect, index: number, item: number, holds: Sql): Sql {
+  const from = keyword(dialect === 'mysql' ? ' FROM DUAL' : '')
   return sql`SELECT ${keyword(`${index} AS question, ${item} AS item`)}${from} WHERE ${holds}`
 }
 

@@ -10,25 +10,25 @@ import { createWriter, type WriterOptions } from './writer.js'
 /** What an outline is filled with. */
 interface Values {
   readonly comparisons: readonly FieldCondition[]
-  readonly key: Scalar | undefined
+  readonly keys: readonly Scalar[]
 }
 
 type Fill = (values: Values) => Sql
 
-interface Outline {
-  readonly pieces: Sql
-  /** The parameters among the pieces that only keep a place. */
-  readonly gaps: ReadonlyMap<Parameter, Fill>
-}
+/** Keeps a place for SQL that is written anew for each statement. */
+export type Gap = (fill: Fill) => Sql
+
+/** Finished pieces, and the gaps between them. */
+type Outline = readonly (string | Parameter | Fill)[]
 
 export interface Statement<Given extends Condition> {
   /** Tells apart all that `options` and `write` depend on, other than the dialect and the condition. */
   readonly purpose: string
   readonly options: WriterOptions
   readonly condition: Given
-  /** Of the record that the statement starts from. `write` may use it only through a gap. */
-  readonly key?: Scalar
-  readonly write: (writer: Writer, condition: Given, gap: (fill: Fill) => Sql) => Sql
+  /** Of the records that the statement starts from. `write` may use them only through a gap. */
+  readonly keys?: readonly Scalar[]
+  readonly write: (writer: Writer, condition: Given, gap: Gap) => Sql
 }
 
 /** A user's roles choose which branches of a policy are left, so there may be many shapes. */
@@ -49,7 +49,7 @@ export function serialOf(definition: object): number {
 
 /** The same SQL as `write` would give. */
 export function fromOutline<Given extends Condition>(statement: Statement<Given>): Sql {
-  const { purpose, options, condition, key } = statement
+  const { purpose, options, condition, keys = [] } = statement
   const comparisons: FieldCondition[] = []
   const shape = `${options.dialect} ${shapeOf(condition, comparisons)} ${purpose}`
   let outline = outlines.get(shape)
@@ -58,20 +58,22 @@ export function fromOutline<Given extends Condition>(statement: Statement<Given>
     if (outlines.size >= MAX_OUTLINES) outlines.clear()
     outlines.set(shape, outline)
   }
-  return filled(outline, { comparisons, key })
+  return filled(outline, { comparisons, keys })
 }
 
-/** A condition as text, without its operators of comparison and its values. It adds the comparisons to `found`, in order. */
+/** A condition as text, without its values. It adds the comparisons to `found`, in order. */
 function shapeOf(condition: Condition, found: FieldCondition[]): string {
   if ('conditions' in condition) {
-    return `${condition.op}(${condition.conditions.map((part) => shapeOf(part, found)).join()})`
+    let parts = ''
+    for (const part of condition.conditions) parts += `${shapeOf(part, found)},`
+    return `${condition.op}(${parts})`
   }
   if (condition.op === 'opaque') return condition.op
   if ('relation' in condition) {
     return `${condition.op}${serialOf(condition.relation)}(${shapeOf(condition.condition, found)})`
   }
   found.push(condition)
-  return `${condition.field.length}:${condition.field}`
+  return `${condition.op} ${condition.field.length}:${condition.field}`
 }
 
 /** Every comparison in the copy is an object of its own, and so has one place. */
@@ -103,18 +105,15 @@ function outlineOf<Given extends Condition>({
     if (place === -1) return comparisonSql(comparison, column, dialect)
     return gap(({ comparisons }) => comparisonSql(comparisons[place]!, column, dialect))
   })
-  return { pieces: write(writer, copy, gap), gaps }
+  const pieces = write(writer, copy, gap)
+  return pieces.map((piece) => (typeof piece === 'string' ? piece : (gaps.get(piece) ?? piece)))
 }
 
-function filled({ pieces, gaps }: Outline, values: Values): Sql {
-  // Each is filled once, so that a gap which is repeated shares its parameters.
-  const fillings = new Map<string | Parameter, Sql>()
-  for (const [mark, fill] of gaps) fillings.set(mark, fill(values))
+function filled(outline: Outline, values: Values): Sql {
   const result: (string | Parameter)[] = []
-  for (const piece of pieces) {
-    const filling = typeof piece === 'string' ? undefined : fillings.get(piece)
-    if (filling === undefined) result.push(piece)
-    else for (const part of filling) result.push(part)
+  for (const piece of outline) {
+    if (typeof piece !== 'function') result.push(piece)
+    else for (const part of piece(values)) result.push(part)
   }
   return result
 }

@@ -21,7 +21,8 @@ export function relationSql(writer: Writer, node: RelationCondition, row: Scope)
     if (!canWalkUp) return walkDown(writer, node, key)
     const table = allRows(writer, relation.source)
     const itself = { ...table, where: [sql`${table.row(relation.source.key).sql} = ${key}`] }
-    return walkUp(writer, node, itself)
+    // A row with no key starts no walk, and all of nothing would be true.
+    return sql`${key} IS NOT NULL AND ${walkUp(writer, node, itself)}`
   }
   if (canWalkUp) return relationFromKey(writer, node, keyOfRow(relation, row))
 

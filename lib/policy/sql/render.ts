@@ -17,25 +17,31 @@ export function render(
   pieces: Sql,
   { placeholders, first = 1 }: RenderOptions,
 ): { text: string; values: SqlValue[] } {
+  if (placeholders === '?') expectNoQuestionMark(pieces)
   const values: SqlValue[] = []
   const numbers = new Map<Parameter, number>()
-
-  function placeholder(parameter: Parameter): string {
-    if (placeholders === '?' || !numbers.has(parameter)) {
-      numbers.set(parameter, first + values.length)
-      values.push(parameter.value)
+  let text = ''
+  for (const piece of pieces) {
+    if (typeof piece === 'string') {
+      text += piece
+      continue
     }
-    const { cast } = parameter
-    const number = numbers.get(parameter)!
-    if (placeholders === '$') return cast === undefined ? `$${number}` : `$${number}::${cast}`
-    // To a library that fills in names, `::text` looks like the parameter `:text`.
-    const mark = placeholders === '?' ? '?' : `:${parameterName(number)}`
-    return cast === undefined ? mark : `CAST(${mark} AS ${cast})`
+    let number = placeholders === '?' ? undefined : numbers.get(piece)
+    if (number === undefined) {
+      number = first + values.length
+      numbers.set(piece, number)
+      values.push(piece.value)
+    }
+    text += placeholder(placeholders, number, piece.cast)
   }
+  return { text, values }
+}
 
-  const texts = pieces.map((piece) => (typeof piece === 'string' ? piece : placeholder(piece)))
-  if (placeholders === '?') expectNoQuestionMark(pieces)
-  return { text: texts.join(''), values }
+function placeholder(style: RenderOptions['placeholders'], number: number, cast?: string): string {
+  if (style === '$') return cast === undefined ? `$${number}` : `$${number}::${cast}`
+  // To a library that fills in names, `::text` looks like the parameter `:text`.
+  const mark = style === '?' ? '?' : `:${parameterName(number)}`
+  return cast === undefined ? mark : `CAST(${mark} AS ${cast})`
 }
 
 /** Knex and mysql2's `query` fill in every question mark, even one inside a quoted name. */

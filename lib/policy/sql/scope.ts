@@ -9,12 +9,14 @@ export type Scope = (field: string) => { readonly sql: Sql; readonly type: Colum
 /** What the parts of the SQL writer share while one statement is written. */
 export interface Writer {
   readonly dialect: Dialect
-  /** A list walks down from the rows that satisfy a policy. The check of a record walks up from that record. */
+  /** Down from the rows that satisfy a policy, once for a whole list, or up from each record that is tested. */
   readonly walks: 'down' | 'up'
   /** A name for a table or a walk, that nothing else in the statement has. */
   newAlias(): Sql
   /** In parentheses. */
   write(condition: Condition, scope: Scope): Sql
+  /** The same rows as `write`, for a condition by which they are looked for in a whole table. */
+  search(condition: Condition, scope: Scope): Sql
 }
 
 /** A row of the resource, under an alias if one is given. */

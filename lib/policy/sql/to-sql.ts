@@ -20,10 +20,11 @@ export interface SqlOptions {
   /** The number of the first placeholder in PostgreSQL. The default is 1. */
   readonly firstParameter?: number
   /**
-   * How PostgreSQL finds the rows that relations in an `anyOf` allow. `'index'`, the default, fetches them by their keys.
-   * `'scan'` tests rows until the page is full, which is faster where relations allow a large part of a large table.
+   * How the database finds the rows that relations allow. `'index'` fetches them by their keys. `'hash'` collects the
+   * keys and tests each row against them. `'scan'` follows the relations from each row until the page is full. The
+   * default is `'index'` where every branch of an `anyOf` can use an index, and otherwise `'hash'`.
    */
-  readonly strategy?: 'scan' | 'index'
+  readonly strategy?: 'index' | 'hash' | 'scan'
 }
 
 /** A resource's policy knows its columns. */

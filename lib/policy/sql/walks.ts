@@ -80,20 +80,25 @@ export function walkUp(writer: Writer, along: RelationCondition, start: Rows): S
 
 /** Walks from the rows that decide the condition to all that lead to them. It is run once for a whole list. */
 export function walkDown(writer: Writer, along: RelationCondition, key: Sql): Sql {
-  const keys = keysBelow(writer, along)
+  const keys = keysBelow(writer, along, 'hashed')
   return along.op === 'someAlong' ? sql`${key} IN (${keys})` : sql`${key} NOT IN (${keys})`
 }
 
-/** A query for the keys of which `someAlong` is true, or of which `everyAlong` is not. */
-export function keysBelow(writer: Writer, along: RelationCondition): Sql {
+/** A query for the keys of which `someAlong` is true, or of which `everyAlong` is not. `use` is what becomes of them. */
+export function keysBelow(writer: Writer, along: RelationCondition, use: 'hashed' | 'array'): Sql {
   const { op, relation, condition } = along
   const resource = relation.source
   const table = allRows(writer, resource)
-  const holds = writer.write(condition, table.row)
-  const deciding = { ...table, where: [op === 'someAlong' ? holds : sql`${holds} IS NOT TRUE`] }
+  const decides =
+    op === 'someAlong'
+      ? writer.search(condition, table.row)
+      : sql`${writer.write(condition, table.row)} IS NOT TRUE`
+  const deciding = { ...table, where: [decides] }
   const fields = [relation.targetField, ...relation.where.map(({ field }) => field)]
-  const start =
-    writer.dialect === 'postgres' ? expectedToBeFew(writer, resource, fields, deciding) : deciding
+  let start: Rows = deciding
+  if (use === 'array') start = expectedToBeFew(resource, deciding)
+  else if (writer.dialect === 'postgres')
+    start = expectedToBeOne(writer, resource, fields, deciding)
   const { definition, reached, missed } = walk(writer, relation, fields, start, (from) => {
     const next = allRows(writer, resource)
     const linked = relatedRows(writer, relation, keyOfRow(relation, next.row), from)
@@ -108,10 +113,19 @@ export function keysBelow(writer: Writer, along: RelationCondition): Sql {
 
 /**
  * PostgreSQL expects a walk to reach a hundred times the rows that it starts from. For a user with many, it would
- * compile the query (JIT), read the whole table at each step, and not hash the result. These are the same
- * rows, of which it expects one: it cannot see into an array, and takes the test of NULLIF, which is always true, for rare.
+ * compile the query (JIT) and read the whole table at each step. These are the same rows, of which it expects
+ * one in 200: the test of NULLIF is always true, and the planner takes it for rare.
  */
-function expectedToBeFew(
+function expectedToBeFew({ key }: ResourceShape, rows: Rows): Rows {
+  const column = rows.row(key).sql
+  return { ...rows, where: [...rows.where, sql`NULLIF(${column}, ${column}) IS NULL`] }
+}
+
+/**
+ * PostgreSQL hashes a subquery only if it expects few rows, and otherwise reads it again for each row. It cannot see into
+ * an array, so it expects one of these rows however large the table is. They take longer to plan.
+ */
+function expectedToBeOne(
   writer: Writer,
   resource: ResourceShape,
   fields: readonly string[],
@@ -121,11 +135,8 @@ function expectedToBeFew(
   const alias = writer.newAlias()
   const row = scopeOf(writer.dialect, resource, alias)
   const column = scopeOf(writer.dialect, resource, undefined)(key).sql
-  const keys = {
-    from: [sql`unnest(ARRAY(${select(rows.row(key).sql, rows)})) ${alias}(${column})`],
-    where: [sql`NULLIF(${row(key).sql}, ${row(key).sql}) IS NULL`],
-    row,
-  }
+  const from = [sql`unnest(ARRAY(${select(rows.row(key).sql, rows)})) ${alias}(${column})`]
+  const keys = expectedToBeFew(resource, { from, where: [], row })
   if (fields.every((field) => field === key)) return keys
   const table = allRows(writer, resource)
   return { ...table, where: [sql`${table.row(key).sql} IN (${select(row(key).sql, keys)})`] }

@@ -1,11 +1,14 @@
 import { comparisonSql } from './comparisons.js'
 import { and, keyword, or, type Dialect, type Sql } from './fragments.js'
+import { withIndexedAlternatives, type KeyArrays } from './indexed-alternatives.js'
 import { relationSql } from './relations.js'
 import type { Writer } from './scope.js'
 
 export interface WriterOptions {
   readonly dialect: Dialect
   readonly walks: Writer['walks']
+  /** Where a search writes a relation as an array of keys. Only PostgreSQL has them. */
+  readonly arrays?: KeyArrays
   /** What to write for code that must see the record. */
   readonly opaque: (requirement: string) => Sql
   /** The name of the outer table, which no alias may hide. */
@@ -15,7 +18,7 @@ export interface WriterOptions {
 }
 
 export function createWriter(options: WriterOptions, compare = comparisonSql): Writer {
-  const { dialect, walks, opaque, outerName, aliasPrefix = '_gh' } = options
+  const { dialect, walks, arrays, opaque, outerName, aliasPrefix = '_gh' } = options
   let aliases = 0
   const writer: Writer = {
     dialect,
@@ -33,6 +36,10 @@ export function createWriter(options: WriterOptions, compare = comparisonSql): W
       if (condition.op === 'opaque') return and([opaque(condition.requirement)])
       if ('relation' in condition) return and([relationSql(writer, condition, scope)])
       return compare(condition, scope(condition.field), dialect)
+    },
+    search(condition, scope) {
+      if (arrays === undefined) return writer.write(condition, scope)
+      return withIndexedAlternatives(writer, arrays, condition, scope)
     },
   }
   return writer

@@ -33,11 +33,17 @@ function isRealDay(day: string): boolean {
   return new Date(`${day}T00:00:00Z`).getUTCDate() === Number(day.slice(-2))
 }
 
-/** The day of an instant in UTC, as `2030-05-17`, within the years that every database has. */
+const START_OF_YEAR_1 = -62_135_596_800_000
+const START_OF_YEAR_10_000 = 253_402_300_800_000
+
+/** Whether an instant is within the years that every database has. */
+export function isStorableInstant(instant: number): boolean {
+  return instant >= START_OF_YEAR_1 && instant < START_OF_YEAR_10_000
+}
+
+/** The day of an instant in UTC, as `2030-05-17`, if a database could store it. */
 export function utcDayOf(instant: number): string | undefined {
-  const date = new Date(instant)
-  const year = date.getUTCFullYear()
-  return year >= 1 && year <= 9999 ? date.toISOString().slice(0, 10) : undefined
+  return isStorableInstant(instant) ? new Date(instant).toISOString().slice(0, 10) : undefined
 }
 
 export function isUtcMidnight(instant: number): boolean {

@@ -1,13 +1,13 @@
 // Columns of the types timestamp and date.
 import type { Scalar } from '../../model/values.js'
 import { COMPARERS } from '../../values/column-types.js'
-import { utcDayOf } from '../../values/times.js'
+import { isStorableInstant } from '../../values/times.js'
 import { FALSE, keyword, or, parameter, sql, type Sql } from '../fragments.js'
 import { isIn, MAX_LISTED } from './lists.js'
 import { fitting, type Sign, type Subject, type TypeWriter } from './subject.js'
 
 function isStorable(date: Date): boolean {
-  return utcDayOf(date.getTime()) !== undefined
+  return isStorableInstant(date.getTime())
 }
 
 function readTimestamp(value: Scalar): Date | undefined {
