@@ -1,14 +1,15 @@
 // Runs under callgrind, for instructions.js. Sends one request over and over to a server of servers/, through streams.
 import assert from 'node:assert/strict'
+import { existsSync, writeSync } from 'node:fs'
 import { loadavg, uptime } from 'node:os'
 import { Duplex } from 'node:stream'
-import { setImmediate as nextTurn } from 'node:timers/promises'
-import { wireText } from './fixtures.js'
+import { ROUTES, wireText } from './fixtures.js'
 
 const CONNECTIONS = 32
+const STDOUT = 1
 const { server, request, warmUp, counted } = JSON.parse(process.argv[2])
 const { default: build } = await import(`./servers/${server}.js`)
-const app = await build({})
+const app = await build({ routes: ROUTES })
 await app.ready()
 
 const bytes = Buffer.from(wireText(request))
@@ -54,16 +55,14 @@ async function send(total) {
   }
 }
 
-await send(warmUp)
+await send(CONNECTIONS)
 assert.deepEqual(JSON.parse(lastResponse.split('\r\n\r\n')[1]), request.answer)
+await send(warmUp)
 
+// A message or an event here would be new to Node's optimized code, and V8 would compile that again during the count.
 // Valgrind hears the parent's command to start counting only while this process is busy.
-let isCounting = false
-process.once('message', () => {
-  isCounting = true
-})
-process.send('warm')
-while (!isCounting) await nextTurn()
+writeSync(STDOUT, 'warm')
+while (!existsSync('counting')) continue
 await send(10 * CONNECTIONS)
 
 // Nothing else calls these two. Callgrind clears its counts at the first, and saves them at the second.

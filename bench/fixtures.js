@@ -4,6 +4,13 @@ import { Type } from '@sinclair/typebox'
 export const SECRET = 'a secret for the benchmark, of 32 bytes or more'
 export const ALLOWED = { roles: ['sales'], permissions: ['orders:read'] }
 
+/**
+ * For both sides of a comparison with plain Fastify. Each route and plugin emits events as it loads. From about eight
+ * of them on, V8 has seen those in EventEmitter, and every later request costs some 700 instructions more. With fewer
+ * routes, one side could be over that line and the other under it.
+ */
+export const ROUTES = 20
+
 function makeSchemas() {
   const Params = Type.Object({ orderId: Type.Integer() })
   const Query = Type.Object({ sort: Type.String() })

@@ -1,19 +1,23 @@
 // Counts the processor instructions of one request with Valgrind's callgrind. A busy machine does not change a count.
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { ALLOWED, CREATE, FIND, HEALTH, LIST, hmacBearer } from './fixtures.js'
 import { here, isInstalled } from './processes.js'
 
-const WARM_UP = 20_000
-const COUNTED = 4000
-/** One thread, fixed seeds and a young generation of one size make V8 do the same each time. */
+const WARM_UP = 40_000
+const COUNTED = 12_000
+/**
+ * One thread, fixed seeds and a young generation of one size make V8 do the same each time. Pretenuring is decided by
+ * what happens to be alive at one collection, and can double the count of either server.
+ */
 const STEADY_ENGINE = [
   '--predictable',
   '--no-memory-reducer',
+  '--no-allocation-site-pretenuring',
   '--hash-seed=1',
   '--random-seed=1',
   '--min-semi-space-size=16',
@@ -87,15 +91,15 @@ export async function count(server, request) {
   const node = [process.execPath, ...STEADY_ENGINE, '--perf-basic-prof', here('count-requests.js')]
   const child = spawn('valgrind', [...callgrind, ...node, job], {
     cwd: folder,
-    stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
+    stdio: ['ignore', 'pipe', 'inherit'],
   })
   const codeMapFile = `/tmp/perf-${child.pid}.map`
 
   async function startCounting() {
-    await once(child, 'message')
+    await once(child.stdout, 'data')
     const command = [`--pid=${child.pid}`, '--max-invoke-ms=0', 'instrumentation', 'on']
     await promisify(execFile)('vgdb', command)
-    child.send('counting')
+    writeFileSync(join(folder, 'counting'), '')
   }
 
   async function end() {
