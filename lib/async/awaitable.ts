@@ -2,7 +2,8 @@
 export type Awaitable<T> = T | PromiseLike<T>
 
 export function isThenable<T>(value: Awaitable<T>): value is PromiseLike<T> {
-  return typeof (value as PromiseLike<T> | null | undefined)?.then === 'function'
+  if (typeof value !== 'object' && typeof value !== 'function') return false
+  return typeof (value as PromiseLike<T> | null)?.then === 'function'
 }
 
 /** Like `then`, but makes no promise for a value that is already there. */

@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeaders } from 'node:http'
 import type { FastifyReply, FastifyRequest } from 'fastify'
 
 // Fastify keeps a route's hooks and serializers under private symbols, which are found here by their descriptions.
@@ -15,6 +16,7 @@ const NOT_FOUND = Symbol('not found')
 let contextKey: symbol = NOT_FOUND
 let replySerializerKey: symbol = NOT_FOUND
 let scopeSerializerKey: symbol = NOT_FOUND
+let replyHeadersKey: symbol = NOT_FOUND
 
 function keyOf(holder: object, description: string): symbol {
   const keys = Object.getOwnPropertySymbols(holder)
@@ -47,10 +49,18 @@ export function wouldOnlyStringify(reply: FastifyReply): boolean {
   if (keyed[replySerializerKey] === undefined) {
     replySerializerKey = keyOf(reply, 'fastify.reply.serializer')
     scopeSerializerKey = keyOf(context, 'fastify.replySerializerDefault')
+    replyHeadersKey = keyOf(reply, 'fastify.reply.headers')
   }
   return (
     keyed[replySerializerKey] === null &&
     context[scopeSerializerKey] === null &&
-    !reply.hasHeader('content-type')
+    !hasContentType(reply)
   )
+}
+
+/** `reply.hasHeader`, without the cost of putting the name in lower case. */
+function hasContentType(reply: FastifyReply): boolean {
+  const headers = (reply as unknown as Keyed)[replyHeadersKey] as OutgoingHttpHeaders | undefined
+  if (headers === undefined) return reply.hasHeader('content-type')
+  return headers['content-type'] !== undefined || reply.raw.hasHeader('content-type')
 }

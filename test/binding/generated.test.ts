@@ -7,6 +7,7 @@ import { Restricted, role } from 'fastify-gatehouse'
 import t from 'tap'
 import { compileInputReader } from '../../lib/binding/generated/input-reader.js'
 import { compileJsonReader } from '../../lib/binding/generated/json-reader.js'
+import { numberText } from '../../lib/binding/generated/json-text.js'
 import { compileSerializer } from '../../lib/binding/generated/serializer.js'
 import { fieldReader } from '../../lib/binding/input/field-readers.js'
 import { readerOf } from '../../lib/binding/input/reader.js'
@@ -49,6 +50,7 @@ const kind = (schema, value: fc.Arbitrary<unknown>): Kind => ({
   value: fc.oneof({ weight: 14, arbitrary: value }, { weight: 1, arbitrary: stray }),
 })
 const small = fc.integer({ min: -1, max: 12 })
+const price = fc.integer().map((hundredths) => hundredths / 100)
 const Tree = Type.Recursive((Self) => Type.Object({ id: Type.Integer(), below: Type.Array(Self) }))
 const doubled = Type.Transform(Type.Integer())
   .Decode((n) => n * 2)
@@ -61,7 +63,7 @@ const SCALARS = [
   kind(Type.Integer(), fc.maxSafeInteger()),
   kind(Type.Integer({ minimum: 0, maximum: 10, default: 3 }), small),
   kind(Type.Integer({ not: { const: 1 } }), small),
-  kind(Type.Number(), fc.double()),
+  kind(Type.Number(), fc.oneof(fc.double(), price)),
   kind(Type.Boolean(), fc.boolean()),
   kind(doubled, small),
 ]
@@ -167,6 +169,43 @@ t.test(
     t.ok(seen.written > seen.declined && seen.misfits > runs.numRuns / 2, JSON.stringify(seen))
   },
 )
+
+t.test(
+  'a number is written as JSON.stringify writes it, also next to a short decimal',
+  async (t) => {
+    const numbers = [0, -0, 1e-7, 0.1 + 0.2, 1.005, 1e21, Number.MIN_VALUE, Number.MAX_VALUE]
+    for (const start of [-500, 99_000, 1e9 - 1000, 2 ** 53 - 2000]) {
+      for (let hundredths = start; hundredths < start + 2000; hundredths++) {
+        const decimal = hundredths / 100
+        const [above, below] = [1 + Number.EPSILON, 1 - Number.EPSILON]
+        numbers.push(decimal, decimal * above, decimal * below, hundredths / 1000)
+      }
+    }
+    t.same(
+      numbers.filter((number) => numberText(number) !== JSON.stringify(number)),
+      [],
+    )
+  },
+)
+
+t.test('booleans are written in any place among other properties', async (t) => {
+  const parts = [
+    [Type.Boolean(), true],
+    [Type.Boolean(), false],
+    [Type.Boolean({ default: true }), undefined],
+    [Type.Optional(Type.Boolean()), undefined],
+    [Type.Optional(Type.Boolean()), false],
+    [Type.String(), 'a'],
+  ]
+  const rows = parts.flatMap((a) => parts.flatMap((b) => parts.map((c) => [a, b, c])))
+  const wrong = rows.filter((row) => {
+    const objectAt = (index) => Object.fromEntries(row.map((part, i) => [`p"${i}`, part[index]]))
+    const shape = analyse(Type.Object(objectAt(0)), undefined, undefined, { side: 'output' })
+    const copy = writerOf.wire.loose(shape)(objectAt(1), new Walk())
+    return compileSerializer(shape)(objectAt(1)) !== JSON.stringify(copy)
+  })
+  t.same(wrong, [])
+})
 
 t.test(
   'the reader of valid JSON accepts only what the plain one does, with an equal copy',

@@ -2,6 +2,7 @@ import { propertyWriter, writerOf } from '../output/writer.js'
 import { isWriteOnly, mayBeAbsent, fallbackOf } from '../schema/shape.js'
 import type { ArrayShape, ObjectShape, Property, Shape } from '../schema/shape.js'
 import { FAILED, Walk, type Convert } from '../values/walk.js'
+import { escaped, numberText } from './json-text.js'
 import { indent, Program, quote } from './program.js'
 import { besideNull, hasOnlyOrdinaryProperties } from './shapes.js'
 
@@ -13,7 +14,7 @@ import { besideNull, hasOnlyOrdinaryProperties } from './shapes.js'
 //   function writeObject0(source) {
 //     const value0 = source["id"]
 //     let text0
-//     if (Number.isInteger(value0)) text0 = value0
+//     if (Number.isInteger(value0)) text0 = '' + value0
 //     else text0 = plain1(value0)
 //     const value1 = source["title"]
 //     let text1
@@ -38,24 +39,6 @@ interface Unit {
 }
 
 const MISFIT = new Error('The result does not fit its schema.')
-/** Any character but those that JSON.stringify is sure to leave as they are. */
-const NEEDS_ESCAPE = /[^ !#-[\]-\ud7ff\ue000-\uffff]/
-/** Up to this length, a loop is faster than starting a regular expression. */
-const SHORT_TEXT = 8
-
-function needsEscape(text: string): boolean {
-  if (text.length > SHORT_TEXT) return NEEDS_ESCAPE.test(text)
-  for (let i = 0; i < text.length; i++) {
-    const code = text.charCodeAt(i)
-    if (code < 0x20 || code === 0x22 || code === 0x5c || code >= 0xd800) return true
-  }
-  return false
-}
-
-/** A string's JSON, without the quotes around it. */
-function escaped(text: string): string {
-  return needsEscape(text) ? JSON.stringify(text).slice(1, -1) : text
-}
 
 /** Makes the function that gives the JSON of what the plain writer makes of a value. */
 function plainText(write: Convert, mayBeLeftOut = false): (value: unknown) => string | undefined {
@@ -93,9 +76,11 @@ function casesOf(unit: Unit, shape: Shape, value: string): Case[] {
       return [{ test: `typeof ${value} === 'string'`, text: `'"' + ${inner} + '"'` }]
     }
     case 'integer':
-      return [{ test: `Number.isInteger(${value})`, text: value }]
-    case 'number':
-      return [{ test: `Number.isFinite(${value})`, text: value }]
+      return [{ test: `Number.isInteger(${value})`, text: `'' + ${value}` }]
+    case 'number': {
+      const text = `${unit.program.refer('numberText', numberText)}(${value})`
+      return [{ test: `Number.isFinite(${value})`, text }]
+    }
     case 'boolean':
       return [
         { test: `${value} === true`, text: "'true'" },
@@ -180,28 +165,59 @@ function propertyLines(unit: Unit, property: Property, index: number): string[] 
   return [read, ...choose(text, cases, plain)]
 }
 
+/** A boolean that is always there. Each of its two texts can include the names on both sides of it. */
+function isBareBoolean(property: Property): boolean {
+  const { kind, codec, refinements } = property.shape
+  return kind === 'boolean' && !codec && !refinements && !mayBeAbsent(property)
+}
+
+/** The expression for the variable `text` of a boolean between two constants, which joins nothing at run time. */
+function booleanBetween(before: string, text: string, after: string): string {
+  const known = ['true', 'false'].map(
+    (word) => `${text} === '${word}' ? ${quote(before + word + after)} : `,
+  )
+  return `(${known.join('')}${quote(before)} + ${text} + ${quote(after)})`
+}
+
 /** The expression that joins the names and the texts of an object's properties. */
 function joinedProperties(properties: readonly Property[]): string {
   const firstSure = properties.findIndex((property) => !mayBeAbsent(property))
   const pieces: string[] = []
+  // What is known of the text, and is not yet in `pieces`: a constant, which may follow a boolean.
   let pending = firstSure === -1 ? '' : '{'
+  let boolean: { before: string; text: string } | undefined
+
+  function flush(): void {
+    if (boolean) pieces.push(booleanBetween(boolean.before, boolean.text, pending))
+    else if (pending !== '') pieces.push(quote(pending))
+    pending = ''
+    boolean = undefined
+  }
+
   for (const [index, property] of properties.entries()) {
     const text = `text${index}`
     // Commas stand on the side that faces the first property which is sure to be there.
     const name = `${index > firstSure ? ',' : ''}${JSON.stringify(property.wireName)}:`
     if (mayBeAbsent(property)) {
       const after = index < firstSure ? " + ','" : ''
-      if (pending !== '') pieces.push(quote(pending))
+      flush()
       pieces.push(`(${text} === undefined ? '' : ${quote(name)} + ${text}${after})`)
+    } else if (isBareBoolean(property)) {
+      if (boolean) flush()
+      boolean = { before: pending + name, text }
       pending = ''
     } else {
       const mark = isBareString(property) ? '"' : ''
-      pieces.push(quote(pending + name + mark), text)
+      pending += name + mark
+      flush()
+      pieces.push(text)
       pending = mark
     }
   }
   if (firstSure === -1) return `'{' + (${pieces.join(' + ') || "''"}).slice(1) + '}'`
-  return [...pieces, quote(`${pending}}`)].join(' + ')
+  pending += '}'
+  flush()
+  return pieces.join(' + ')
 }
 
 function objectLines(unit: Unit, shape: ObjectShape): string[] {
@@ -218,7 +234,7 @@ export function compileSerializer(shape: Shape): Serializer {
   const cases = casesOf({ program, functions: new Map() }, shape, 'result')
   program.define('serialize', 'result', [
     'try {',
-    ...indent(cases.map(({ test, text }) => `if (${test}) return '' + ${text}`)),
+    ...indent(cases.map(({ test, text }) => `if (${test}) return ${text}`)),
     '} catch {',
     '  // The plain writer meets the same fault, and reports it.',
     '}',

@@ -100,13 +100,12 @@ function inputReader(root: ObjectShape, fields: readonly Field[]): Gather<Input>
   return compileInputReader(fields, (field) => reportingReader(root, field))
 }
 
-/** Makes the function that applies the constraints, refinements and codec of the input itself. */
+/** Makes the function that applies the constraints, refinements and codec of the input itself, if it has any. */
 function wholeInputChecker(
   root: ObjectShape,
   fields: readonly Field[],
-): (request: FastifyRequest, input: Input) => unknown {
-  if (!root.codec && !root.refinements && root.constraints.length === 0)
-    return (_request, input) => input
+): ((request: FastifyRequest, input: Input) => unknown) | undefined {
+  if (!root.codec && !root.refinements && root.constraints.length === 0) return undefined
   const readUndecoded =
     root.refinements &&
     inputReader(
@@ -173,6 +172,22 @@ export function makeBind(plan: BindPlan): Bind {
   const validate = libraryValidator(plan)
   const checkWhole = wholeInputChecker(root, fields)
 
+  const conclude = (request: FastifyRequest, input: Input): unknown =>
+    checkWhole ? checkWhole(request, input) : input
+
+  // Apart from the function below, which would otherwise pay for this closure on every request.
+  const validateAndConclude = (
+    request: FastifyRequest,
+    input: Input,
+    problems: InputProblem[],
+  ): Awaitable<unknown> =>
+    whenSettled(validate!(input), (validated) => {
+      if (problems.length === 0 && validated.value !== FAILED)
+        return conclude(request, validated.value as Input)
+      const all = mergeProblems(problems, validated.problems)
+      throw invalidInput(all.length > 0 ? all : [inputProblem(fields, NOT_VALID)])
+    })
+
   return (request) => {
     checkQuerySize(request, inQuery)
     const problems = findStrays(request)
@@ -186,12 +201,6 @@ export function makeBind(plan: BindPlan): Bind {
     const input = readInput(request, walk, problems)
     const isHopeless = !walk.salvages || problems.length >= MAX_PROBLEMS
     if (problems.length > 0 && isHopeless) throw invalidInput(problems)
-    if (!validate) return checkWhole(request, input)
-    return whenSettled(validate(input), (validated) => {
-      if (problems.length === 0 && validated.value !== FAILED)
-        return checkWhole(request, validated.value as Input)
-      const all = mergeProblems(problems, validated.problems)
-      throw invalidInput(all.length > 0 ? all : [inputProblem(fields, NOT_VALID)])
-    })
+    return validate ? validateAndConclude(request, input, problems) : conclude(request, input)
   }
 }
