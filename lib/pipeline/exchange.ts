@@ -34,7 +34,6 @@ export class Exchange implements RequestContext {
   resource: unknown = undefined
   credential: Credential | undefined = undefined
   rejection: Rejection | undefined = undefined
-  done!: () => void
   awaitedCsrfCheck: CsrfProtection | undefined = undefined
   allowed = false
   refusal: RouteDecision | undefined = undefined

@@ -27,11 +27,9 @@ export interface RequestContext extends Context, SchemeRequest {
   /** The mistake, if the application has gone on without awaiting one of our calls. */
   readonly missingAwait: Error | undefined
 
-  /** guard.ts: the callback of the Fastify hook that is running. */
-  done: () => void
-  /** guard.ts: set while the CSRF check waits for a form's token. */
+  /** guard-steps.ts: set while the CSRF check waits for a form's token. */
   awaitedCsrfCheck: CsrfProtection | undefined
-  /** guard.ts: the whole decision has allowed the request. */
+  /** guard-steps.ts: the whole decision has allowed the request. */
   allowed: boolean
   /** verdict.ts: the last refusal, by the route's rule or by `ctx.authorize`. */
   refusal: RouteDecision | undefined

@@ -31,7 +31,8 @@ export function enter<T>(ctx: RequestContext, run: (ctx: RequestContext) => T): 
   return isAmbient(ctx) ? withAmbientUser(ctx, run) : run(ctx)
 }
 
-function resume<T>(
+/** Runs `next` with a promise's value, unless the request has been answered by then. */
+export function resume<T>(
   ctx: RequestContext,
   pending: PromiseLike<T>,
   next: (ctx: RequestContext, value: T) => void,

@@ -56,19 +56,8 @@ export interface Plan extends RouteAuthentication {
   readonly markedBy: string | undefined
   /** `schemes`, behind the testing scheme if there is one. */
   readonly authenticators: readonly MountedScheme[]
-  readonly steps: Steps
-}
-
-/** The stretches of the guard that a route has work in. A request passes over the others. */
-export interface Steps {
-  /** A token in the query, or Infrastructure or Routing middleware. */
-  readonly onArrival: boolean
-  /** PreAuthorization or Authorization middleware. */
-  readonly aroundAuthentication: boolean
-  /** Anything between parsing and the handler. */
-  readonly afterParsing: boolean
-  /** Anything between binding the input and the handler. */
-  readonly afterBinding: boolean
+  /** The steps of the guard that the route needs. pipeline/guard-order.ts chooses them at its first request. */
+  steps: unknown
 }
 
 export interface PlannedRoute {
@@ -134,17 +123,7 @@ export function compilePlan(
     authenticators: [
       ...new Set([...runtime.schemes.all.filter(({ standsIn }) => standsIn), ...schemes]),
     ],
-    steps: stepsOf(definition, stages, late),
-  }
-}
-
-function stepsOf(definition: RouteDefinition, stages: Plan['stages'], late: boolean): Steps {
-  const afterBinding = late || stages.PreHandler.length > 0 || definition.load !== undefined
-  return {
-    onArrival: definition.queryToken || stages.Infrastructure.length + stages.Routing.length > 0,
-    aroundAuthentication: stages.PreAuthorization.length + stages.Authorization.length > 0,
-    afterParsing: afterBinding || definition.endpoint?.bind !== undefined,
-    afterBinding,
+    steps: undefined,
   }
 }
 
@@ -179,12 +158,7 @@ export function routelessPlan(paths: readonly PathRule[]): Plan {
     csrf: true,
     queryToken: false,
     authenticators: [],
-    steps: {
-      onArrival: true,
-      aroundAuthentication: false,
-      afterParsing: false,
-      afterBinding: false,
-    },
+    steps: undefined,
   }
 }
 
