@@ -67,6 +67,7 @@ function groupByAsker(lookups: readonly Askable[]): Asked[] {
 /** Any failure is a 503, even an error that carries a status of its own. */
 function within(timeout: number, query: () => unknown): Promise<unknown> {
   return new Promise((resolve, reject) => {
+    let timer: ReturnType<typeof setTimeout> | undefined
     function fail(cause: unknown): void {
       clearTimeout(timer)
       reject(unavailable(cause))
@@ -75,10 +76,13 @@ function within(timeout: number, query: () => unknown): Promise<unknown> {
       clearTimeout(timer)
       resolve(rows)
     }
-    const giveUp = (): void => fail(new Error(`The database gave no answer in ${timeout} ms.`))
-    const timer = setTimeout(giveUp, timeout)
     try {
       Promise.resolve(query()).then(succeed, fail)
+      // Set once the query is on its way, so that the database does not wait for it.
+      timer = setTimeout(
+        () => fail(new Error(`The database gave no answer in ${timeout} ms.`)),
+        timeout,
+      )
     } catch (cause) {
       fail(cause)
     }

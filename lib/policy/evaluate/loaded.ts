@@ -30,7 +30,7 @@ export function loadedOf(relation: Relation, record: unknown): Loaded {
   if (held === UNKNOWABLE) return NOT_LOADED
   const key = fieldOf(record, relation.sourceField)
   const list = relation.kind === 'one' ? [held] : held
-  if (!isListOf(list, isLoadedRecord)) {
+  if (held === undefined || !isListOf(list, isLoadedRecord)) {
     // A null key has no record. Beside any other key, null may mean that the ORM did not load it.
     return key === null && !isArray(held) ? NONE : NOT_LOADED
   }

@@ -1,6 +1,8 @@
 import { isRecursive, isUniversal, type Quantifier, type Relation } from '../model/condition.js'
-import { keyIn, loadedOf } from './loaded.js'
+import { keyIn, loadedOf, type Loaded } from './loaded.js'
 import { joinUndecided, type Outcome, type Undecided } from './outcome.js'
+
+type Judge = (record: unknown) => Outcome
 
 /**
  * Decides a quantifier over what a record has loaded. `test` judges one record. `beyond` stands for
@@ -10,23 +12,27 @@ export function quantify(
   quantifier: Quantifier,
   relation: Relation,
   record: unknown,
-  test: (record: unknown) => Outcome,
-  beyond: (record: unknown) => Outcome,
+  test: Judge,
+  beyond: Judge,
 ): Outcome {
   const every = isUniversal(quantifier)
-  const outcomes = isRecursive(quantifier) ? alongRelation : overRelation
+  if (isRecursive(quantifier)) return combine(every, alongRelation(relation, record, test, beyond))
+  const loaded = loadedOf(relation, record)
+  if (loaded.records.length === 0) return loaded.isComplete ? every : beyond(record)
+  return combine(every, overLoaded(loaded, record, test, beyond))
+}
+
+/** It stops at the first outcome that decides: a false one if all must hold, and otherwise a true one. */
+function combine(every: boolean, outcomes: Iterable<Outcome>): Outcome {
   const undecided: Undecided[] = []
-  for (const outcome of outcomes(relation, record, test, beyond)) {
+  for (const outcome of outcomes) {
     if (typeof outcome !== 'boolean') undecided.push(outcome)
     else if (outcome !== every) return outcome
   }
   return joinUndecided(undecided, every)
 }
 
-type Judge = (record: unknown) => Outcome
-
-function* overRelation(relation: Relation, record: unknown, test: Judge, beyond: Judge) {
-  const { records, isComplete } = loadedOf(relation, record)
+function* overLoaded({ records, isComplete }: Loaded, record: unknown, test: Judge, beyond: Judge) {
   for (const related of records) yield test(related)
   if (!isComplete) yield beyond(record)
 }

@@ -4,6 +4,7 @@ import { isText, type Scalar } from '../model/values.js'
 import type { ColumnType } from '../values/column-types.js'
 import { FALSE, joinSql, keyword, or, parameter, sql, type Dialect, type Sql } from './fragments.js'
 import { fromOutline, type Gap } from './outlines.js'
+import { parentWalk } from './parent-walk.js'
 import type { HasKey } from './related-rows.js'
 import { relationFromKey } from './relations.js'
 import type { Writer } from './scope.js'
@@ -40,15 +41,19 @@ export function anyYesQuery(
   lookups: readonly { readonly question: RelationCondition; readonly key: Scalar }[],
   dialect: Dialect,
 ): Sql {
+  const keys = lookups.map(({ key }) => key as Key)
+  const hasHugeKey = keys.some((key) => typeof key === 'bigint' && !isInt64(key))
   return fromOutline({
-    purpose: 'any yes',
+    purpose: hasHugeKey ? 'any yes, huge key' : 'any yes',
     options: writerOptions(dialect, '_gh'),
     condition: { op: 'or', conditions: lookups.map(({ question }) => question) },
-    keys: lookups.map(({ key }) => key),
+    keys,
     write(writer, { conditions }, gap) {
-      const answers = conditions.map((node, place) =>
-        relationFromKey(writer, node, hasKeyAt(place, dialect, node, gap)),
-      )
+      const answers = conditions.map((node, place) => {
+        const key = (): Sql => gap((values) => bindKey(dialect, values.keys[place] as Key))
+        const walk = hasHugeKey ? undefined : parentWalk(writer, node, key)
+        return walk ?? relationFromKey(writer, node, hasKeyAt(place, dialect, node, gap))
+      })
       return rowIf(dialect, 0, 0, or(answers))
     },
   })
@@ -110,8 +115,11 @@ function rowIf(dialect: Dialect, index: number, item: number, holds: Sql): Sql {
 
 function hasThisKey(dialect: Dialect, { relation }: RelationCondition, key: Key): HasKey {
   if (isText(key) && !isStorable(dialect, key)) return () => FALSE
-  const value = isText(key) ? parameter(key) : bindNumber(dialect, key)
-  return equalTo(dialect, keyTypeOf(relation), value)
+  return equalTo(dialect, keyTypeOf(relation), bindKey(dialect, key))
+}
+
+function bindKey(dialect: Dialect, key: Key): Sql {
+  return isText(key) ? parameter(key) : bindNumber(dialect, key)
 }
 
 function selectForKeys(

@@ -1,10 +1,10 @@
 // Writing a statement takes longer than deciding a policy, and from one decision to the next only its
 // values differ. So the rest, its outline, is written once for each shape of condition.
 import type { Condition, FieldCondition } from '../model/condition.js'
-import type { Scalar } from '../model/values.js'
+import { isText, type Scalar } from '../model/values.js'
 import { comparisonSql } from './comparisons.js'
-import type { Parameter, Sql } from './fragments.js'
-import type { Writer } from './scope.js'
+import type { Dialect, Parameter, Sql } from './fragments.js'
+import type { Scope, Writer } from './scope.js'
 import { createWriter, type WriterOptions } from './writer.js'
 
 /** What an outline is filled with. */
@@ -73,7 +73,7 @@ function shapeOf(condition: Condition, found: FieldCondition[]): string {
     return `${condition.op}${serialOf(condition.relation)}(${shapeOf(condition.condition, found)})`
   }
   found.push(condition)
-  return `${condition.op} ${condition.field.length}:${condition.field}`
+  return `${condition.op} ${condition.type} ${condition.field.length}:${condition.field}`
 }
 
 /** Every comparison in the copy is an object of its own, and so has one place. */
@@ -103,10 +103,33 @@ function outlineOf<Given extends Condition>({
     const place = places.indexOf(comparison)
     // Those of a relation's own `where` never change.
     if (place === -1) return comparisonSql(comparison, column, dialect)
-    return gap(({ comparisons }) => comparisonSql(comparisons[place]!, column, dialect))
+    const write = writerOfComparison(comparison, column, dialect)
+    return gap(({ comparisons }) => write(comparisons[place]!))
   })
   const pieces = write(writer, copy, gap)
   return pieces.map((piece) => (typeof piece === 'string' ? piece : (gaps.get(piece) ?? piece)))
+}
+
+const PLAIN_TEXT = /^[ -~]+$/
+
+/**
+ * Writes comparisons that differ from `like` only in their value. Most ask whether a text column equals the user's id.
+ * That SQL is the same for all text in printable ASCII, so it is written once too.
+ */
+function writerOfComparison(
+  like: FieldCondition,
+  column: ReturnType<Scope>,
+  dialect: Dialect,
+): (comparison: FieldCondition) => Sql {
+  const write = (comparison: FieldCondition): Sql => comparisonSql(comparison, column, dialect)
+  if (like.op !== 'eq' || (like.type ?? column.type) !== 'text') return write
+  const plain = write({ ...like, value: 'text' })
+  return (comparison) => {
+    const { value } = comparison
+    if (!isText(value) || !PLAIN_TEXT.test(value)) return write(comparison)
+    const given = { value }
+    return plain.map((piece) => (typeof piece === 'string' ? piece : given))
+  }
 }
 
 function filled(outline: Outline, values: Values): Sql {

@@ -101,6 +101,8 @@ const engines = [
   ['MariaDB', 'mysql', () => mariadb('execute'), withoutMariadb],
 ] as const
 
+const STRATEGIES = [undefined, 'index', 'hash'] as const
+
 for (const [name, dialect, open, skip] of engines) {
   test(
     `in ${name}, a list and a decision through the database agree with the model`,
@@ -132,16 +134,16 @@ for (const [name, dialect, open, skip] of engines) {
               const expected = world.a.rows.map(
                 (row: any) => meaning(world, stated, false)(tree, row) === 1,
               )
-              const strategy = pattern % 2 === 0 ? 'scan' : 'index'
-              const { text, values } = toSql(await filter(user, policy), {
-                dialect,
-                alias: 'o',
-                strategy,
-              })
-              const rows = await engine.query(`SELECT n FROM ${table} o WHERE ${text}`, values)
-              const selected = bare.map((row) => rows.some(({ n }) => n === row.n))
-              assert.deepEqual(selected, expected, `the list for ${place}`)
-              assert.equal(rows.length, expected.filter(Boolean).length)
+              const list = await filter(user, policy)
+              // Only PostgreSQL tells the other three apart.
+              const other = dialect === 'postgres' ? STRATEGIES[pattern % 3] : undefined
+              for (const strategy of [other, 'scan'] as const) {
+                const { text, values } = toSql(list, { dialect, alias: 'o', strategy })
+                const rows = await engine.query(`SELECT n FROM ${table} o WHERE ${text}`, values)
+                const selected = bare.map((row) => rows.some(({ n }) => n === row.n))
+                assert.deepEqual(selected, expected, `the list for ${place}, by ${strategy}`)
+                assert.equal(rows.length, expected.filter(Boolean).length)
+              }
               if (expected.includes(true) && expected.includes(false)) seen.partial++
 
               queries = 0

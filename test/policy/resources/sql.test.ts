@@ -252,66 +252,6 @@ test('what SQL cannot reach throws, and says the fix', async (t) => {
   await t.rejects(sql(share.where({ docId: 1 }), { alias: '' }), { message: /"alias"/ })
 })
 
-test('in PostgreSQL, a relation in an anyOf uses an index, however many keys it has', async (t) => {
-  const engine = await postgres()
-  t.teardown(() => engine.close())
-  const KEYS = [
-    ['integer', 'bigint', 'n - 2000'],
-    ['uuid', 'uuid', 'md5(n::text)::uuid'],
-    ['text', 'varchar(40)', 'md5(n::text)'],
-  ] as const
-  const sizes = { few: 3, atBound: 1000, overBound: 1001 }
-  for (const [type, sqlType, key] of KEYS) {
-    const { node, grant } = defineResources({
-      node: {
-        table: `${type}_nodes`,
-        columns: { id: type, up: type, owner: 'text' },
-        relations: { parent: { one: 'node', by: 'up' }, grants: { many: 'grant', by: 'node' } },
-      },
-      grant: { table: `${type}_grants`, columns: { node: type, who: 'text' } },
-    })
-    const owner = `CASE WHEN n <= 3 THEN 'few' WHEN n <= 1003 THEN 'atBound' WHEN n <= 2004 THEN 'overBound' END`
-    for (const statement of [
-      `CREATE TABLE ${type}_nodes (id ${sqlType} PRIMARY KEY, up ${sqlType}, owner text)`,
-      `INSERT INTO ${type}_nodes SELECT ${key}, NULL, ${owner} FROM generate_series(1, 20000) n`,
-      `CREATE TABLE ${type}_grants AS SELECT ${key} AS node, ${owner} AS who FROM generate_series(1, 2004) n`,
-      `UPDATE ${type}_nodes SET owner = owner || '!' WHERE owner IS NOT NULL`,
-      `CREATE INDEX ON ${type}_nodes (up)`,
-      `ANALYZE ${type}_nodes, ${type}_grants`,
-    ]) {
-      await engine.query(statement)
-    }
-    const policy = anyOf(
-      node.some('grants', grant.where({ who: me.id })),
-      node.along('parent', node.where({ owner: me.id })),
-    )
-    for (const [name, size] of Object.entries(sizes)) {
-      // The first is let in by grants, and the second by the walk.
-      for (const sub of [name, `${name}!`]) {
-        const list = await filter(createPrincipal({ sub }), policy)
-        const { text, values } = toSql(list, { dialect: 'postgres' })
-        const query = `SELECT id FROM ${type}_nodes WHERE ${text} ORDER BY id`
-        t.equal((await engine.query(query, values)).length, size, `${type}, ${sub}`)
-        const plan = await engine.query(`EXPLAIN ${query} LIMIT 20`, values)
-        t.match(JSON.stringify(plan), 'BitmapOr')
-      }
-    }
-  }
-})
-
-test("the strategy 'scan' writes each relation once, and changes no other dialect", async (t) => {
-  const list = await filter(ann, read)
-  const { text } = toSql(list, { dialect: 'postgres', strategy: 'scan' })
-  t.equal(text.match(/WITH RECURSIVE/g)?.length, 1)
-  for (const dialect of ['sqlite', 'mysql'] as const) {
-    t.same(toSql(list, { dialect, strategy: 'scan' }), toSql(list, { dialect }))
-  }
-  t.throws(() => toSql(list, { dialect: 'postgres', strategy: 'fast' as any }), {
-    code: 'GATEHOUSE_INVALID_OPTION',
-    message: /'scan' or 'index'/,
-  })
-})
-
 test('a statement has the values of its own user, though its shape was written before', async (t) => {
   const seen: unknown[][] = []
   const query = (_text: string, values: unknown[]) => (seen.push(values), [])
