@@ -78,11 +78,12 @@ interface DocWhereInput {
   id?: number
 }
 declare function findMany(args: { where?: DocWhereInput }): void
+declare const model: { readonly fields: { readonly id: unknown }; findMany: typeof findMany }
 findMany({ where: toPrisma(filter) })
-findMany({ where: { id: 1, ...toPrisma(filter, { required: ['title'] }) } })
-findMany({ where: { OR: [{ id: 1 }, toPrisma(filter, { required: { doc: ['title'] } })] } })
-// @ts-expect-error a list of fields
-toPrisma(filter, { required: 'title' })
+findMany({ where: { id: 1, ...toPrisma(filter, { model }) } })
+findMany({ where: { OR: [{ id: 1 }, toPrisma(filter, { model, binary: ['Doc.title'] })] } })
+// @ts-expect-error a model, and not its name
+toPrisma(filter, { model: 'doc' })
 
 declare const Doc: mongoose.Model<{ title: string }>
 declare const collection: mongo.Collection<{ title: string }>

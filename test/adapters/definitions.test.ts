@@ -82,7 +82,9 @@ test('every adapter refuses code, an unknown operator, a promise and an unknown 
     t.throws(() => adapter(filter(user, own)), { message: /Pass the awaited result/ }, name)
     t.throws(() => adapter(list, { dialekt: 'mysql' }), { code: 'GATEHOUSE_UNKNOWN_OPTION' }, name)
   }
-  t.throws(() => toPrisma(list, { required: { folder: 'name' } as any }), { message: /"required"/ })
+  t.throws(() => toPrisma(list, { binary: 'Folder.name' as any }), { message: /"binary"/ })
+  t.throws(() => toPrisma(list, { binary: ['Folder.name'] }), { message: /"model"/ })
+  t.throws(() => toPrisma(list, { model: { fields: {} } }), { message: /such as prisma\.doc/ })
   t.throws(() => toMongo(list, { bson: {} as any }), { message: /"bson"/ })
 })
 

@@ -67,7 +67,9 @@ const POSTS = `model Post {
 }
 model Review {
   postId Int @id
-  approved Boolean
+  approved Boolean // not optional? }
+  /// note String
+  note String? @default("} // \\" ?")
   post Post @relation(fields: [postId], references: [id])
 }`
 
@@ -88,10 +90,10 @@ async function prepare(db: PGlite) {
   }
   await db.exec(`
     CREATE TABLE "Post" (id integer PRIMARY KEY, state text NOT NULL, pinned boolean NOT NULL, title text, at timestamptz, score float8);
-    CREATE TABLE "Review" ("postId" integer PRIMARY KEY, approved boolean NOT NULL);
+    CREATE TABLE "Review" ("postId" integer PRIMARY KEY, approved boolean NOT NULL, note text);
     INSERT INTO "Post" VALUES (1, 'draft', true, 'a\\b', '2030-05-17 12:00:00.0004Z'), (2, 'live', false, 'ab', NULL),
       (3, 'live', false, NULL, '2030-05-17 12:00:00.001Z');
-    INSERT INTO "Review" VALUES (1, false), (2, true);
+    INSERT INTO "Review" VALUES (1, false, NULL), (2, true, 'fine');
     UPDATE "Post" SET score = CASE id WHEN 1 THEN 'NaN'::float8 WHEN 2 THEN 7.5 END`)
 }
 
@@ -116,7 +118,13 @@ test('toPrisma reaches exactly the allowed records, alone and beside another con
     const cases = await casesFor(asPrismaReadsIt(world), 40, withoutWalks)
     partial += countPartial(cases)
     for (const [mark, { name: place, list, allowed }] of cases.entries()) {
-      const where = toPrisma(list)
+      const where = toPrisma(list, { model: prisma[name] })
+      // With no schema, a list that holds both 'x' and 'X' cannot be told from a list of citext.
+      const found = await find(toPrisma(list))
+      const readsTags = place.includes('tags')
+      const expected = readsTags ? allowed.filter((n) => found.includes(n)) : allowed
+      assert.deepEqual(found, expected, `with no options: ${place}`)
+
       const own = { n: { lt: 3 } }
       const selected = {
         alone: await find(where),
@@ -153,7 +161,7 @@ const { post, review } = defineResources({
     relations: { reviews: { many: 'review', by: 'postId' } },
   },
   review: {
-    columns: { approved: 'boolean', postId: 'integer' },
+    columns: { approved: 'boolean', note: 'text', postId: 'integer' },
     relations: { post: { one: 'post', by: 'postId' } },
   },
 })
@@ -173,11 +181,11 @@ async function agrees(policy: any, expected: number[], options?: any) {
   assert.deepEqual({ selected, allowed }, { selected: expected, allowed: expected }, String(policy))
 }
 
-test('a required field is never tested for null, once it is named', async (t) => {
+test('a required field is never tested for null, once the model is given', async (t) => {
   const notDraft = post.where({ state: { ne: 'draft' } })
   await t.rejects(agrees(notDraft, [2, 3]), { name: 'PrismaClientValidationError' })
 
-  const options = { required: { post: ['state', 'pinned'], review: ['approved'] } }
+  const options = { model: prisma.post }
   await agrees(notDraft, [2, 3], options)
   await agrees(not(post.where({ pinned: true })), [2, 3], options)
   await agrees(post.where({ state: null }), [], options)
@@ -187,9 +195,41 @@ test('a required field is never tested for null, once it is named', async (t) =>
   await agrees(post.every('reviews', role('admin')), [3])
 })
 
+test('every does not pass a record whose optional field is NULL', async () => {
+  const titled = post.every('reviews', review.via('post', post.where({ title: { ne: null } })))
+  const noted = post.every('reviews', review.where({ note: 'fine' }))
+  for (const options of [undefined, { model: prisma.post }]) {
+    await agrees(titled, [1, 2, 3], options)
+    await agrees(noted, [2, 3], options)
+  }
+})
+
+test('the model may come from a transaction or an extended client', async () => {
+  const list = await filter(user, post.where({ state: { ne: 'draft' } }))
+  const count = (model: any) => model.count({ where: toPrisma(list, { model }) })
+  assert.equal(await count(prisma.$extends({}).post), 2)
+  assert.equal(await prisma.$transaction((tx: any) => count(tx.post)), 2)
+})
+
+test('a field that the schema lacks, or gives another type, throws and names the fix', async (t) => {
+  const { wrong } = defineResources({
+    wrong: { columns: { score: 'integer', at: 'date', title: 'uuid', nope: 'text' } },
+  })
+  const id = '0a1b2c3d-0000-4000-8000-00000000000a'
+  for (const [policy, message] of [
+    [wrong.where({ score: { gt: 7 } }), /Post\.score is a Float.*the type 'number'/],
+    [wrong.where({ at: { lt: '2030-05-18' } }), /Post\.at is a DateTime.*the type 'timestamp'/],
+    [wrong.where({ title: { ne: id } }), /Post\.title can hold any text.*the type 'text'/],
+    [wrong.where({ nope: 'a' }), /the model Post has no field "nope"/],
+  ] as const) {
+    const list = await filter(user, policy)
+    t.throws(() => toPrisma(list, { model: prisma.post }), { message })
+  }
+})
+
 test('a plain where, and a policy about the user alone, need no resource', async () => {
   await agrees(where({ state: me.id }), [1])
-  await agrees(not(where({ state: me.id })), [2, 3], { required: ['state'] })
+  await agrees(not(where({ state: me.id })), [2, 3], { model: prisma.post })
   await agrees(role('admin'), [])
   await agrees(not(role('admin')), [1, 2, 3])
 })
@@ -204,7 +244,7 @@ test('a backslash, a NUL and microseconds mean what they do in memory', async ()
 
 test('NaN is neither above a number nor different from it', async () => {
   const ids = async (policy: any) => {
-    const where = toPrisma(await filter(user, policy), { required: { review: ['approved'] } })
+    const where = toPrisma(await filter(user, policy), { model: prisma.post })
     const found = await prisma.post.findMany({
       where,
       select: { id: true },

@@ -1,35 +1,34 @@
 // One comparison as a Prisma filter. As in SQL, a test of a NULL is neither true nor false, so NULL
 // is always dealt with apart.
 import type { Scalar } from '../../policy/model/values.js'
-import { isStorable } from '../../policy/sql/types/text.js'
 import { COMPARERS } from '../../policy/values/column-types.js'
-import { group, type Clause } from '../objects/clauses.js'
+import type { Clause } from '../objects/clauses.js'
 import {
   expectOnlyNull,
-  prefixOf,
   USE_A_RESOURCE,
   utcMidnightOf,
   writerIn,
   type Comparison,
   type OperatorTable,
 } from '../objects/comparison.js'
+import { and, complement, exactly, not, or, type Bounds } from './clauses.js'
+import { isTextual, storageOf, type Place, type Storage } from './fields.js'
+import { equalsText, hasSomeText, startsWithText } from './text.js'
 
-export const and = (clauses: readonly Clause[]): Clause => group('AND', true, clauses)
-export const or = (clauses: readonly Clause[]): Clause => group('OR', false, clauses)
-
-/** Only for a clause that is never NULL, or beside a test for NULL. */
-function not(clause: Clause): Clause {
-  return typeof clause === 'boolean' ? !clause : { NOT: clause }
+/** What a clause must select: the rows where a condition is true, or those where it is not. */
+export interface Goal {
+  readonly wanted: boolean
+  readonly bound: keyof Bounds
 }
 
 interface Test {
   /** The answer for a field that holds a value. */
-  readonly ofValue: Clause
+  readonly ofValue: Bounds
   /** The answer for a field that holds NULL. */
   readonly ofNull: boolean
 }
 
-type Write = (comparison: Comparison) => Test
+type Write = (comparison: Comparison, storage: Storage) => Test
 
 const OPERATOR_WRITERS: OperatorTable<Write> = {
   eq: { single: among, list: listIsNull },
@@ -46,33 +45,43 @@ const OPERATOR_WRITERS: OperatorTable<Write> = {
   notOverlaps: { list: negated(hasSome) },
   startsWith: { single: hasPrefix },
   notStartsWith: {
-    single: (comparison) => ({ ...opposite(hasPrefix(comparison)), ofNull: false }),
+    single: (comparison, storage) => ({
+      ...opposite(hasPrefix(comparison, storage)),
+      ofNull: false,
+    }),
   },
   everyIn: { single: among },
   someIn: { single: among, list: hasSome },
 }
 
-/**
- * True exactly where the comparison is true or, if `wanted` is false, exactly where it is not.
- * Prisma throws at a test for null on a required field, so that is left out.
- */
-export function comparisonWhere(
-  comparison: Comparison,
-  wanted: boolean,
-  isRequired: boolean,
-): Clause {
+export function comparisonWhere(comparison: Comparison, goal: Goal, place: Place): Clause {
   const { field, type, isDeclared, isList, refuse } = comparison
   if (field.includes('.')) refuse('it has no nested fields. Use a relation')
   if (!isDeclared && type === 'number') {
     refuse(`it would round the value if the field is an Int. ${USE_A_RESOURCE}`)
   }
-  const test = withoutNaN(comparison, writerIn(OPERATOR_WRITERS, comparison)(comparison))
-  const { ofValue, ofNull } = wanted ? test : opposite(test)
+  const write = writerIn(OPERATOR_WRITERS, comparison)
+  const storage = storageOf(comparison, place)
+  expectReadableIds(comparison, storage)
+  const test = withoutNaN(comparison, write(comparison, storage))
+  const { ofValue: bounds, ofNull } = goal.wanted ? test : opposite(test)
+  const ofValue = bounds[goal.bound]
 
-  if (isRequired && !isList) return ofValue
+  // Prisma throws at a test for null on a required field.
+  if (storage.isRequired && !isList) return ofValue
   const isNull = { [field]: { equals: null } }
   if (ofNull) return or([isNull, ofValue])
   return ofValue === true ? not(isNull) : ofValue
+}
+
+/** Text that is not an id differs from every id, and Prisma has no test that tells it from one. */
+function expectReadableIds({ op, type, values, refuse }: Comparison, { declared }: Storage): void {
+  const isId = type === 'uuid' || type === 'objectId'
+  const isStoredAsText = declared !== undefined && declared.nativeType !== 'Uuid'
+  const asksForOthers = ['ne', 'notIn', 'notContains', 'notOverlaps'].includes(op)
+  if (isId && isStoredAsText && asksForOthers && values.length > 0) {
+    refuse(`${declared.path} can hold any text. Give it the type 'text' in defineResources()`)
+  }
 }
 
 /** Prisma cannot send Infinity, and a column of the type real takes nothing larger than this. */
@@ -82,21 +91,20 @@ const MAX_FLOAT = 3.4e38
 function withoutNaN({ op, field, type, values }: Comparison, test: Test): Test {
   const takesNaN = op === 'gt' || op === 'gte' || op === 'ne' || op === 'notIn'
   if (type !== 'number' || !takesNaN || values.length === 0) return test
-  return { ...test, ofValue: and([test.ofValue, { [field]: { lte: MAX_FLOAT } }]) }
+  const sure = and([test.ofValue.sure, { [field]: { lte: MAX_FLOAT } }])
+  return { ...test, ofValue: { ...test.ofValue, sure } }
 }
 
 function opposite({ ofValue, ofNull }: Test): Test {
-  return { ofValue: not(ofValue), ofNull: !ofNull }
+  return { ofValue: complement(ofValue), ofNull: !ofNull }
 }
 
 function negated(write: Write): Write {
-  return (comparison) => opposite(write(comparison))
+  return (comparison, storage) => opposite(write(comparison, storage))
 }
 
-/** Less the text that no row can hold. */
 function operandsOf({ type, values }: Comparison): Scalar[] {
   if (type === 'date') return (values as string[]).map(utcMidnightOf)
-  if (type === 'text') return (values as string[]).filter((text) => isStorable('postgres', text))
   return [...values]
 }
 
@@ -105,8 +113,11 @@ function endOf(date: Date): Date {
   return new Date(date.getTime() + 1)
 }
 
-function among(comparison: Comparison): Test {
-  return { ofValue: equalsOne(comparison), ofNull: comparison.hasNull }
+function among(comparison: Comparison, storage: Storage): Test {
+  const ofValue = isTextual(comparison.type)
+    ? equalsText(comparison, storage)
+    : exactly(equalsOne(comparison))
+  return { ofValue, ofNull: comparison.hasNull }
 }
 
 function equalsOne(comparison: Comparison): Clause {
@@ -129,29 +140,25 @@ function ordered(sign: 'lt' | 'lte' | 'gt' | 'gte'): Write {
     let test = { [sign]: value }
     if (type === 'timestamp' && sign === 'lte') test = { lt: endOf(value as Date) }
     if (type === 'timestamp' && sign === 'gt') test = { gte: endOf(value as Date) }
-    return { ofValue: { [field]: test }, ofNull: false }
+    return { ofValue: exactly({ [field]: test }), ofNull: false }
   }
 }
 
-function hasPrefix(comparison: Comparison): Test {
-  const prefix = prefixOf(comparison)
-  // Prisma puts it into LIKE as it is.
-  const startsWith = prefix.replace(/[\\%_]/g, '\\$&')
-  const ofValue = isStorable('postgres', prefix) && { [comparison.field]: { startsWith } }
-  return { ofValue, ofNull: false }
+function hasPrefix(comparison: Comparison, storage: Storage): Test {
+  return { ofValue: startsWithText(comparison, storage), ofNull: false }
 }
 
 // Prisma reads a list that is NULL as an empty one, and a list has no null elements.
 
 function listIsNull(comparison: Comparison): Test {
   expectOnlyNull(comparison)
-  return { ofValue: false, ofNull: false }
+  return { ofValue: exactly(false), ofNull: false }
 }
 
-function hasSome(comparison: Comparison): Test {
-  const values = operandsOf(comparison)
-  return {
-    ofValue: values.length > 0 && { [comparison.field]: { hasSome: values } },
-    ofNull: false,
-  }
+function hasSome(comparison: Comparison, storage: Storage): Test {
+  const { field, type, values } = comparison
+  const ofValue = isTextual(type)
+    ? hasSomeText(comparison, storage)
+    : exactly(values.length > 0 && { [field]: { hasSome: operandsOf(comparison) } })
+  return { ofValue, ofNull: false }
 }

@@ -8,69 +8,51 @@ import {
   type RelationCondition,
   type ResourceShape,
 } from '../../policy/model/condition.js'
-import { ownProperty } from '../../policy/model/values.js'
 import { notFilterable } from '../../policy/sql/filter-sql.js'
 import { isListType } from '../../policy/values/column-types.js'
 import type { Clause, Query } from '../objects/clauses.js'
 import { cannotWalk, readComparison } from '../objects/comparison.js'
-import { and, comparisonWhere, or } from './comparisons.js'
+import { and, LANGUAGE, or } from './clauses.js'
+import { comparisonWhere, type Goal } from './comparisons.js'
+import { follow, keyOf, type Place } from './fields.js'
 
-const LANGUAGE = 'Prisma'
-
-/** The fields that cannot be null: a list for the filter's own model, or lists by the name of a resource. */
-export type RequiredFields = readonly string[] | Readonly<Record<string, readonly string[]>>
-
-/** The model that a condition is about. */
-export interface Model {
-  readonly resource: ResourceShape | undefined
-  readonly requiredIn: (resource: ResourceShape | undefined) => readonly string[]
-}
-
-export function modelOf(own: ResourceShape | undefined, required: RequiredFields): Model {
-  return {
-    resource: own,
-    requiredIn(resource) {
-      if (Array.isArray(required)) return resource?.name === own?.name ? (required as string[]) : []
-      if (resource === undefined) return []
-      return (ownProperty(required, resource.name) as string[] | undefined) ?? []
-    },
-  }
-}
-
-/** True exactly where the condition is true or, if `wanted` is false, exactly where it is not. */
-export function conditionWhere(condition: Condition, wanted: boolean, model: Model): Clause {
+export function conditionWhere(condition: Condition, goal: Goal, place: Place): Clause {
   if ('conditions' in condition) {
-    const parts = condition.conditions.map((part) => conditionWhere(part, wanted, model))
-    const needsAll = condition.op === 'and' ? wanted : !wanted
+    const parts = condition.conditions.map((part) => conditionWhere(part, goal, place))
+    const needsAll = condition.op === 'and' ? goal.wanted : !goal.wanted
     return needsAll ? and(parts) : or(parts)
   }
   if (condition.op === 'opaque') throw notFilterable(LANGUAGE, condition.requirement)
-  if ('relation' in condition) return relationWhere(condition, wanted, model)
-
-  const { resource, requiredIn } = model
-  const { field } = condition
-  const isRequired = field === keyOf(resource) || requiredIn(resource).includes(field)
-  return comparisonWhere(readComparison(LANGUAGE, condition, resource), wanted, isRequired)
+  if (!('relation' in condition)) {
+    return comparisonWhere(readComparison(LANGUAGE, condition, place.resource), goal, place)
+  }
+  if (isRecursive(condition.op)) throw cannotWalk(LANGUAGE, condition)
+  const { target, guard } = follow(condition.relation, place)
+  return and([relationWhere(condition, goal, target), guard])
 }
 
-function keyOf(resource: ResourceShape | undefined): string {
-  return resource?.key ?? 'id'
-}
-
-function relationWhere(node: RelationCondition, wanted: boolean, model: Model): Clause {
+function relationWhere(node: RelationCondition, { wanted, bound }: Goal, target: Place): Clause {
   const { op, relation, condition } = node
-  if (isRecursive(op)) throw cannotWalk(LANGUAGE, node)
-  const target = { ...model, resource: relation.target }
   const isRelated = { op: 'and', conditions: relation.where } as const
-  const write = (part: Condition, answer: boolean): Clause => conditionWhere(part, answer, target)
-
   // One related record for which the condition gives this answer decides the quantifier.
   const deciding = !isUniversal(op)
-  const decides = (): Clause => and([write(isRelated, true), write(condition, deciding)])
-  if (wanted === deciding) return over(relation, relation.kind === 'one' ? 'is' : 'some', decides())
-  if (relation.kind === 'many') return over(relation, 'none', decides())
+  const decides = (inner: Goal['bound']): Clause =>
+    and([
+      conditionWhere(isRelated, { wanted: true, bound: inner }, target),
+      conditionWhere(condition, { wanted: deciding, bound: inner }, target),
+    ])
 
-  const doesNotDecide = or([write(isRelated, false), write(condition, !deciding)])
+  if (wanted === deciding) {
+    return over(relation, relation.kind === 'one' ? 'is' : 'some', decides(bound))
+  }
+  if (relation.kind === 'many') {
+    // It is sure that no record decides only if none possibly does.
+    return over(relation, 'none', decides(bound === 'sure' ? 'possible' : 'sure'))
+  }
+  const doesNotDecide = or([
+    conditionWhere(isRelated, { wanted: false, bound }, target),
+    conditionWhere(condition, { wanted: !deciding, bound }, target),
+  ])
   if (doesNotDecide === true) return true
   return or([over(relation, 'isNot', true), over(relation, 'is', doesNotDecide)])
 }

@@ -1,0 +1,100 @@
+// The schema that a Prisma client was generated from. Its public API tells neither the provider nor which fields are
+// optional, so this reads two private properties. A client that lacks them is refused.
+import { MisuseError } from '../../errors/misuse.js'
+import { showGiven } from '../../policy/model/show-value.js'
+
+const PROVIDERS = ['postgresql', 'mysql', 'sqlite'] as const
+
+export type Provider = (typeof PROVIDERS)[number]
+
+export interface SchemaField {
+  /** As `Doc.ownerId`. */
+  readonly path: string
+  /** A scalar type such as `String`, or the name of an enum or a model. */
+  readonly type: string
+  readonly isOptional: boolean
+  readonly isEnum: boolean
+  /** As `Char` in `@db.Char(2)`. */
+  readonly nativeType: string | undefined
+  /** As 2 in `@db.Char(2)`. */
+  readonly length: number | undefined
+}
+
+export interface Schema {
+  readonly provider: Provider
+  /** By path. */
+  readonly fields: ReadonlyMap<string, SchemaField>
+}
+
+/** One model of a schema. */
+export interface SchemaModel {
+  readonly schema: Schema
+  readonly name: string
+}
+
+interface Delegate {
+  readonly $name?: unknown
+  readonly $parent?: {
+    readonly _activeProvider?: unknown
+    readonly _engineConfig?: { readonly inlineSchema?: unknown }
+  }
+}
+
+const schemas = new WeakMap<object, Schema>()
+
+/** `given` is a model of a client, such as `prisma.doc`. */
+export function readModel(given: unknown): SchemaModel {
+  const { $name: name, $parent: client } = (given ?? {}) as Delegate
+  const config = client?._engineConfig
+  if (typeof name !== 'string' || typeof config?.inlineSchema !== 'string') {
+    throw new MisuseError(
+      'INVALID_OPTION',
+      `toPrisma() cannot read a schema from "model", which is ${showGiven(given)}. Pass a model of a Prisma 7 client, such as prisma.doc.`,
+    )
+  }
+  let schema = schemas.get(config)
+  if (schema === undefined) {
+    schema = {
+      provider: readProvider(client?._activeProvider),
+      fields: fieldsIn(config.inlineSchema),
+    }
+    schemas.set(config, schema)
+  }
+  return { schema, name }
+}
+
+function readProvider(given: unknown): Provider {
+  const provider = PROVIDERS.find((known) => known === given)
+  if (provider !== undefined) return provider
+  throw new MisuseError(
+    'INVALID_OPTION',
+    `toPrisma() does not know how the provider ${showGiven(given)} compares values. Use PostgreSQL, MySQL or SQLite, or filter.matches().`,
+  )
+}
+
+const STRING_OR_COMMENT = /"(?:\\.|[^"\\\n])*"|\/\/.*|\/\*[^]*?\*\//g
+const BLOCK = /^\s*(model|view|enum)\s+([^\s{]+)\s*\{([^}]*)\}/gm
+const FIELD = /^[ \t]*([^\s@]+)[ \t]+([^\s?[(@]+)[ \t]*(\?)?(.*)/gm
+const NATIVE_TYPE = /@\w+\.(\w+)(?:\(\s*(\d+))?/
+
+function fieldsIn(text: string): Map<string, SchemaField> {
+  const blocks = [...text.replace(STRING_OR_COMMENT, '').matchAll(BLOCK)]
+  const enums = new Set(blocks.filter(([, kind]) => kind === 'enum').map(([, , name]) => name))
+  const fields = new Map<string, SchemaField>()
+  for (const [, kind, model, body = ''] of blocks) {
+    if (kind === 'enum') continue
+    for (const [, name, type = '', mark, attributes = ''] of body.matchAll(FIELD)) {
+      const [, nativeType, length] = NATIVE_TYPE.exec(attributes) ?? []
+      const path = `${model}.${name}`
+      fields.set(path, {
+        path,
+        type,
+        isOptional: mark === '?',
+        isEnum: enums.has(type),
+        nativeType,
+        length: length === undefined ? undefined : Number(length),
+      })
+    }
+  }
+  return fields
+}
