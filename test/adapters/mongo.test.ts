@@ -37,13 +37,15 @@ const DECIMALS =
     ' ',
   )
 
-/** mingo knows no Decimal128, so each becomes its rank. It compares other classes by their text. */
+/** mingo knows no Decimal128, so each becomes its rank, and no bigint. It compares other classes by their text. */
 function forMingo(value: any): any {
   if (value instanceof Decimal128) {
+    if (String(value).endsWith('Infinity')) return Number(String(value))
     const rank = DECIMALS.indexOf(String(value).replace(/\.0+$|(?<=\.\d)0$/, ''))
     assert.notEqual(rank, -1, String(value))
     return rank
   }
+  if (typeof value === 'bigint') return Number(value)
   if (Array.isArray(value)) return Array.from(value, forMingo)
   if (value?.constructor !== Object) return value
   return Object.fromEntries(Object.entries(value).map(([key, held]) => [key, forMingo(held)]))
@@ -276,5 +278,97 @@ test("where Mongoose's strictQuery drops a field of the policy, nothing is selec
     for (const fields of [{ n: Number }, { shares: [strict({ n: Number })] }]) {
       t.strictSame(select(documents, modelOf(strict(fields))(toMongo(list))), [], String(policy))
     }
+  }
+})
+
+test('a value that has the BSON type, and that can cannot read, is not selected', async (t) => {
+  const user = createPrincipal({ sub: 'ann' })
+  const [id, otherId] = ['a', 'b'].map((last) => `0a1b2c3d-0000-4000-8000-00000000000${last}`)
+  const [day, noon] = [new Date('1969-05-17'), new Date('1969-05-17T12:34:56Z')]
+  // Each has a type, its type in Mongoose, a test, a value that passes it, and values that do not fit.
+  const cases: [string, unknown, any, unknown, unknown[]][] = [
+    ['integer', Number, { gt: 7 }, 8, [7.5, Infinity]],
+    ['integer', BigInt, { ne: 7 }, 2 ** 40, [7.5, -0.5]],
+    ['integer[]', [Number], { contains: 7 }, [8], [[8, 7.5]]],
+    [
+      'decimal',
+      Schema.Types.Decimal128,
+      { gt: 0 },
+      new Decimal128('7'),
+      [new Decimal128('Infinity')],
+    ],
+    ['date', Date, { lt: '1969-05-18' }, day, [noon]],
+    ['date', Date, { ne: '1969-05-18' }, day, [noon]],
+    ['uuid', String, { ne: id }, otherId, ['1x', `${otherId}\n`, id!.replace('a', 'A')]],
+    ['uuid[]', [String], { contains: id }, [otherId], [[otherId, '1x']]],
+    ['objectId', String, { ne: 'a'.repeat(24) }, 'B'.repeat(24), ['b', `A${'a'.repeat(23)}`]],
+  ]
+  for (const [type, stored, comparison, good, misfits] of cases) {
+    const columns = { id: 'integer', upId: 'integer', value: type }
+    const parts = { many: 'thing', by: 'upId' }
+    const { thing }: any = defineResources<any>({ thing: { columns, relations: { parts } } })
+    const given = thing.where({ value: comparison })
+    const passes = type.endsWith('[]') ? not(given) : given
+    const documents = [good, ...misfits].map((value, n) => ({ n, value, parts: [{ value }] }))
+    const cast = modelOf(
+      new Schema({ id: Number, value: stored, parts: [{ value: stored }] } as any),
+    )
+    for (const policy of [passes, thing.some('parts', passes), thing.every('parts', passes)]) {
+      const list = await filter(user, policy)
+      const selected = select(forMingo(documents), cast(toMongo(list)))
+      t.strictSame(
+        [selected, numbersOf(documents.filter(list.matches))],
+        [[0], [0]],
+        String(policy),
+      )
+    }
+  }
+})
+
+test("a fraction in a relation's where does not hide a document from every", async (t) => {
+  const { thing } = defineResources({
+    thing: {
+      columns: { id: 'integer', upId: 'integer', size: 'integer', open: 'boolean' },
+      relations: { parts: { many: 'thing', by: 'upId', where: { size: 7 } } },
+    },
+  })
+  const documents = [8, 7.5, 7].map((size, n) => ({ n, parts: [{ size, open: false }] }))
+  const policy = thing.every('parts', thing.where({ open: true }))
+  const list = await filter(createPrincipal({ sub: 'ann' }), policy)
+  t.strictSame(numbersOf(documents.filter(list.matches)), [0])
+  t.strictSame(select(documents, toMongo(list)), [0])
+})
+
+test('a Mongoose setter that rewrites text selects no more than can', async (t) => {
+  const many = Array.from({ length: 10_000 }, (_, at) => `team${at}`)
+  const user = createPrincipal({ sub: 'Ann', teams: [...many, 'Ann', 'bob'] })
+  const { note } = defineResources({
+    note: {
+      columns: { id: 'integer', upId: 'integer', owner: 'text', readers: 'text[]' },
+      relations: { replies: { many: 'note', by: 'upId' } },
+    },
+  })
+  const lowered = { type: String, lowercase: true }
+  const replies = [new Schema({ owner: lowered })]
+  const cast = modelOf(new Schema({ owner: lowered, readers: [lowered], replies }))
+  const documents = ['ann', 'Ann', 'bob'].map((owner, n) => ({
+    n,
+    owner,
+    readers: [owner],
+    replies: [{ owner }],
+  }))
+  for (const [policy, expected] of [
+    [note.where({ owner: me.id }), []],
+    [note.where({ owner: { ne: me.id } }), [2]],
+    [note.where({ owner: { in: me.claim('teams') } }), [2]],
+    [note.where({ owner: { startsWith: me.id } }), [1]],
+    [note.some('replies', note.where({ owner: me.id })), []],
+    [note.every('replies', note.where({ owner: me.id })), []],
+    [note.where({ readers: { contains: me.id } }), []],
+    [not(note.where({ readers: { contains: me.id } })), [0, 2]],
+  ] as const) {
+    const list = await filter(user, policy)
+    t.strictSame(select(documents, cast(toMongo(list))), expected, String(policy))
+    t.strictSame(select(documents, toMongo(list)), numbersOf(documents.filter(list.matches)))
   }
 })

@@ -20,6 +20,7 @@ import {
   not,
   or,
 } from './paths.js'
+import { inBatches, oneOf, startingWith } from './patterns.js'
 import { hasType, operandsOf, type Bson } from './values.js'
 
 interface Subject extends Comparison {
@@ -66,9 +67,24 @@ export function comparisonQuery(
   return and([writerIn(OPERATOR_WRITERS, comparison)(subject), crossesNoArray(prefix, field)])
 }
 
-function equalityTests({ operands, hasNull }: Subject): Query[] {
-  const tests: Query[] = operands.length > 0 ? [{ $in: operands }] : []
-  return hasNull ? [...tests, { $type: 'null' }] : tests
+/** For an array's elements, Mongoose runs setters on a pattern too, unless it is a RegExp. */
+function regexFor(texts: readonly string[], isList: boolean): string | RegExp {
+  return isList ? new RegExp(oneOf(texts)) : oneOf(texts)
+}
+
+function equalityTests({ type, operands, hasNull, isList }: Subject): Query[] {
+  const nulls = hasNull ? [{ $type: 'null' }] : []
+  if (operands.length === 0) return nulls
+  if (type !== 'text') return [{ $in: operands }, ...nulls]
+  // The list is there for an index.
+  const batches = inBatches(operands as string[])
+  return [...batches.map((texts) => ({ $in: texts, $regex: regexFor(texts, isList) })), ...nulls]
+}
+
+/** Tests that find the operands even where a setter has rewritten the list of them. */
+function spellingTests({ type, operands, isList }: Subject): Query[] {
+  if (type !== 'text') return []
+  return inBatches(operands as string[]).map((texts) => ({ $regex: regexFor(texts, isList) }))
 }
 
 function among(subject: Subject): Clause {
@@ -78,13 +94,16 @@ function among(subject: Subject): Clause {
 function outside(subject: Subject): Clause {
   const { path, values, hasNull } = subject
   if (values.length === 0) return and([{ [path]: { $exists: true } }, not(among(subject))])
-  return or([holdsOne(path, differenceTests(subject)), !hasNull && holdsNull(path)])
+  const isListed = or(spellingTests(subject).map((test) => ({ [path]: test })))
+  const differs = and([holdsOne(path, differenceTests(subject)), not(isListed)])
+  return or([differs, !hasNull && holdsNull(path)])
 }
 
 function differenceTests(subject: Subject): Query[] {
   const { type, operands, fits } = subject
   expectPlainText(subject)
-  const differs = { ...fits, $nin: operands }
+  const misfits = (fits.$nin ?? []) as unknown[]
+  const differs = { ...fits, $nin: [...operands, ...misfits] }
   const isNumeric = type === 'integer' || type === 'number' || type === 'decimal'
   if (!isNumeric || operands.length === 0) return [differs]
   // NaN is on neither side of a number. Nor is a Decimal128 of digits that nobody has cast.
@@ -113,9 +132,7 @@ function ordered(sign: '$lt' | '$lte' | '$gt' | '$gte'): Write {
 }
 
 function patternOf(subject: Subject): string {
-  const escaped = prefixOf(subject).replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
-  // BSON ends a pattern at a NUL.
-  return `^${escaped.replaceAll('\0', '\\x00')}`
+  return startingWith(prefixOf(subject))
 }
 
 function lacksPrefix(subject: Subject): Clause {
@@ -135,13 +152,18 @@ function someElementAmong(subject: Subject): Clause {
   return holdsArrayWith(subject.path, tests)
 }
 
-function everyElementAmong({ path, operands, hasNull }: Subject): Clause {
-  return holdsArrayWithout(path, [{ $nin: hasNull ? [...operands, null] : operands }])
+function everyElementAmong({ path, type, operands, hasNull }: Subject): Clause {
+  const listed = hasNull ? [...operands, null] : operands
+  const tests: Query[] = [{ $nin: listed }]
+  if (type === 'text' && operands.length > 0) {
+    tests.push({ $type: 'string', $not: new RegExp(oneOf(operands as string[])) })
+  }
+  return holdsArrayWithout(path, tests)
 }
 
 function everyElementOutside(subject: Subject): Clause {
   const { path, values, fits } = subject
   expectPlainText(subject)
   const misfits = values.length > 0 ? [{ $ne: null, $not: fits }] : []
-  return holdsArrayWithout(path, [...equalityTests(subject), ...misfits])
+  return holdsArrayWithout(path, [...equalityTests(subject), ...spellingTests(subject), ...misfits])
 }

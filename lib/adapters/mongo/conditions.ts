@@ -24,6 +24,7 @@ import {
   not,
   or,
 } from './paths.js'
+import { listsItsValues, readableIn } from './readable-values.js'
 import type { Bson } from './values.js'
 import { isWellFormed } from './well-formed.js'
 
@@ -46,7 +47,12 @@ export function conditionQuery(condition: Condition, place: Place): Clause {
     return and([relationQuery(condition, place), place.isEmbedded || isWellFormed(condition)])
   }
   const comparison = readComparison(LANGUAGE, condition, place.resource)
-  return comparisonQuery(comparison, place.prefix, place.bson)
+  const query = comparisonQuery(comparison, place.prefix, place.bson)
+  // In an embedded document, `isWellFormed` checks the value.
+  if (place.isEmbedded || listsItsValues(comparison)) return query
+  const tests = readableIn('$', comparison)
+  // Mongoose would fail to cast the tests, and does not look inside this operator.
+  return and([query, tests.length === 0 || { $expr: { $allElementsTrue: [tests] } }])
 }
 
 function relationQuery(node: RelationCondition, place: Place): Clause {

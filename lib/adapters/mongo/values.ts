@@ -25,7 +25,7 @@ const STORED_TYPES: Readonly<Record<ValueType, (bson: Bson | undefined) => Query
   }),
   integer: () => ({ $type: 'number' }),
   number: () => ({ $type: 'number' }),
-  decimal: () => ({ $type: ['decimal', 'int', 'long'] }),
+  decimal: () => ({ $type: ['decimal', 'int', 'long'], $nin: [Infinity, -Infinity] }),
   boolean: () => ({ $type: 'bool' }),
   timestamp: () => ({ $type: 'date' }),
   date: () => ({ $type: 'date' }),

@@ -1,9 +1,17 @@
 // `can` does not trust a relation whose records contradict their keys, as a stale copy does, or
 // whose list holds ids in place of records. Only an expression can compare two fields, and MongoDB
-// allows none inside $elemMatch. So one expression checks a relation and all that are nested in it.
-import type { Condition, Relation, RelationCondition } from '../../policy/model/condition.js'
+// allows none inside $elemMatch. So one expression checks a relation and all that are nested in it,
+// and that the values compared in them are readable.
+import type {
+  Condition,
+  FieldCondition,
+  Relation,
+  RelationCondition,
+} from '../../policy/model/condition.js'
 import type { Query } from '../objects/clauses.js'
-import { fieldName } from './paths.js'
+import { readComparison } from '../objects/comparison.js'
+import { fieldName, LANGUAGE } from './paths.js'
+import { hasType, listsItsValues, readableIn } from './readable-values.js'
 
 export function isWellFormed(node: RelationCondition): Query {
   return { $expr: wellFormedIn('$', node, 1) }
@@ -22,9 +30,18 @@ function wellFormedIn(
       : { $cond: [hasType(held, 'array'), held, []] }
   const name = `record${depth}`
   const record = `$$${name}`
+  const read = (test: FieldCondition) => readComparison(LANGUAGE, test, relation.target)
+  // A relation's `where` is also asked the other way round, so there an equality needs the check too.
+  const comparisons = [
+    ...relation.where.map(read),
+    ...comparisonsIn(condition)
+      .map(read)
+      .filter((one) => !listsItsValues(one)),
+  ]
   const tests = [
     hasType(record, 'object'),
     ...keyTests(relation, owner, `${record}.`),
+    ...comparisons.flatMap((one) => readableIn(`${record}.`, one)),
     ...relationsIn(condition).map((inner) => wellFormedIn(`${record}.`, inner, depth + 1)),
   ]
   return { $allElementsTrue: [{ $map: { input: records, as: name, in: { $and: tests } } }] }
@@ -43,8 +60,9 @@ function keyTests(relation: Relation, owner: string, record: string): Query[] {
   return relation.kind === 'one' ? [agree, { $not: [hasType(mine, 'null')] }] : [agree]
 }
 
-function hasType(path: string, type: string): Query {
-  return { $eq: [{ $type: path }, type] }
+function comparisonsIn(condition: Condition): FieldCondition[] {
+  if ('conditions' in condition) return condition.conditions.flatMap(comparisonsIn)
+  return 'field' in condition ? [condition] : []
 }
 
 function relationsIn(condition: Condition): RelationCondition[] {

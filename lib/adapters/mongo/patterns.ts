@@ -1,0 +1,35 @@
+// Text as regular expressions. A collation, or a Mongoose setter such as `lowercase`, changes what a string matches.
+// Neither changes what a pattern does.
+
+/** MongoDB limits a pattern to 16 kB, and a character takes up to three bytes. */
+const MAX_LENGTH = 4000
+
+function literal(text: string): string {
+  // BSON ends a pattern at a NUL.
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replaceAll('\0', '\\x00')
+}
+
+export function startingWith(prefix: string): string {
+  return `^${literal(prefix)}`
+}
+
+/** Matches exactly these texts, of which there must be one. */
+export function oneOf(texts: readonly string[]): string {
+  // In MongoDB, `$` would also match before a final newline.
+  return `^(?:${texts.map(literal).join('|')})(?![\\s\\S])`
+}
+
+/** The texts in groups that each fit into a pattern. */
+export function inBatches(texts: readonly string[]): string[][] {
+  const batches: string[][] = []
+  let length = Infinity
+  for (const text of texts) {
+    if (length + text.length > MAX_LENGTH) {
+      batches.push([])
+      length = 0
+    }
+    batches.at(-1)!.push(text)
+    length += text.length + 1
+  }
+  return batches
+}
