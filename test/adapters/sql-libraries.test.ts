@@ -74,11 +74,8 @@ const knex: Statements = (db, dialect, table, list) => {
 
 const sequelize: Statements = (db, dialect, tableName, list) => {
   const Row = db.sequelize!.define('Row', { n: DataTypes.INTEGER }, { tableName })
-  const { text, values } = toSql(list, { dialect, placeholders: '?', alias: 'Row' })
-  // As docs/guide/lists.md says. In MySQL, Sequelize would write a Date in local time and without its milliseconds.
-  const replacements = values.map((value) =>
-    dialect === 'mysql' && value instanceof Date ? value.toISOString().slice(0, -1) : value,
-  )
+  const options = { dialect, placeholders: '?', alias: 'Row', timezone: '+00:00' } as const
+  const { text, values: replacements } = toSql(list, options)
   const find = (where: any) => Row.findAll({ attributes: ['n'], where, replacements, raw: true })
   return {
     alone: () => find(literal(text)),

@@ -1,7 +1,9 @@
 import { checkOptions, expectOption } from '../../options/checks.js'
 import type { Columns } from '../resources/types.js'
 import { filterSql, type FilterData } from './filter-sql.js'
+import type { Sql } from './fragments.js'
 import { parameterName, render } from './render.js'
+import { forDriverOnly, inTimezone, isTimezone } from './types/mysql-times.js'
 
 /**
  * What `toSql` takes.
@@ -17,6 +19,11 @@ export interface SqlOptions {
   readonly alias?: string
   /** `'?'` is for Knex and Sequelize. The default is `$1` in PostgreSQL, and otherwise `?`. */
   readonly placeholders?: '?'
+  /**
+   * For Sequelize on MySQL: its own `timezone`, such as `'+00:00'`. Times are then text in that zone. By default they
+   * are Dates, which the driver writes in the zone that it reads in.
+   */
+  readonly timezone?: string
   /** The number of the first placeholder in PostgreSQL. The default is 1. */
   readonly firstParameter?: number
   /**
@@ -80,16 +87,24 @@ export function toSql(
     'columns',
     'alias',
     'placeholders',
+    'timezone',
     'firstParameter',
     'strategy',
   ])
-  const { dialect, placeholders, firstParameter = 1 } = options
+  const { dialect, placeholders, timezone, firstParameter = 1 } = options
   const isStyle = placeholders === undefined || placeholders === '?' || placeholders === 'named'
   expectOption(isStyle, OWNER, 'placeholders', "'?' or 'named'")
   const isNumber = Number.isSafeInteger(firstParameter) && firstParameter > 0
   expectOption(isNumber, OWNER, 'firstParameter', 'a whole number, 1 or more')
+  const isZone = timezone === undefined || isTimezone(timezone)
+  expectOption(
+    isZone,
+    OWNER,
+    'timezone',
+    "an offset such as '+00:00', or a name such as 'Europe/Oslo'",
+  )
 
-  const clause = filterSql(OWNER, filter, options)
+  const clause = withTimes(filterSql(OWNER, filter, options), options)
   if (placeholders !== 'named') {
     const isNumbered = placeholders === undefined && dialect === 'postgres'
     return render(clause, { placeholders: isNumbered ? '$' : '?', first: firstParameter })
@@ -99,4 +114,16 @@ export function toSql(
   nextName = Math.max(nextName, first + values.length)
   const named = values.map((value, at) => [parameterName(first + at), value] as const)
   return { text, values: Object.fromEntries(named) }
+}
+
+/** Only MySQL's times depend on a zone. */
+function withTimes(clause: Sql, options: Options<SqlOptions['dialect'], '?' | 'named'>): Sql {
+  const { dialect, placeholders, timezone } = options
+  if (dialect !== 'mysql' || (timezone === undefined && placeholders !== '?')) return clause
+  return clause.map((piece) => {
+    if (typeof piece === 'string' || !(piece.value instanceof Date)) return piece
+    const value =
+      timezone === undefined ? forDriverOnly(piece.value) : inTimezone(piece.value, timezone)
+    return { ...piece, value }
+  })
 }
