@@ -174,6 +174,8 @@ read satisfies Policy<Folder>
 definePolicies({ docs: { read } }).docs.read satisfies Policy<Folder>
 // @ts-expect-error -- two resources in one group
 anyOf(role('admin'), read, ownFolder)
+export const orAdmin = <Given extends Policy>(policy: Given) => anyOf(policy, role('admin'))
+export const orOwner = <Row>(policy: Policy<Row>): Policy<Row> => anyOf(policy, role('owner'))
 // @ts-expect-error -- also through not
 allOf(not(ownFolder), read)
 // @ts-expect-error -- no such field

@@ -1,6 +1,6 @@
 import { checkOptions, expectTypes } from '../../options/checks.js'
 import type { DeclaredClaimPath } from '../model/declared.js'
-import type { Policy, PolicyFor } from '../model/policy.js'
+import type { Member, Policy, PolicyFor } from '../model/policy.js'
 import { showGiven, showValue } from '../model/show-value.js'
 import { freeze } from '../model/values.js'
 import { expectAtMost, invalidPolicy, readName, readPath, readPolicy } from './arguments.js'
@@ -140,7 +140,9 @@ function group(kind: 'allOf' | 'anyOf', given: readonly unknown[]): Policy {
  * @example
  * allOf(role('editor'), 'orders.own')
  */
-export function allOf<Resource = unknown>(...members: PolicyFor<Resource>[]): Policy<Resource> {
+export function allOf<Resource = unknown, Names extends string = never>(
+  ...members: Member<Resource, Names>[]
+): Policy<Resource> {
   return group('allOf', members)
 }
 
@@ -150,7 +152,9 @@ export function allOf<Resource = unknown>(...members: PolicyFor<Resource>[]): Po
  * @example
  * anyOf(role('admin'), where({ ownerId: me.id }))
  */
-export function anyOf<Resource = unknown>(...members: PolicyFor<Resource>[]): Policy<Resource> {
+export function anyOf<Resource = unknown, Names extends string = never>(
+  ...members: Member<Resource, Names>[]
+): Policy<Resource> {
   return group('anyOf', members)
 }
 

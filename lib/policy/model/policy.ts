@@ -76,9 +76,33 @@ export type Policy<Resource = unknown> = PolicyData & About<Resource>
  */
 export type PolicyRef = Policy | PolicyName
 
+/** It has a name to keep the compiler's messages short. */
+type PolicyAbout<Record> = {
+  readonly kind: PolicyData['kind']
+  readonly '~about': (record: Record) => void
+}
+
 /** A name, or a policy that can be decided on a record of this type. */
-export type PolicyFor<Record> =
-  PolicyName | { readonly kind: PolicyData['kind']; readonly '~about': (record: Record) => void }
+export type PolicyFor<Record> = PolicyName | PolicyAbout<Record>
+
+/**
+ * No value has this type, which is only there to infer `Names`. Through a method, the compiler collects the resources
+ * of all arguments, and does not pick one.
+ */
+type Collecting<Names> = {
+  '~about'(record: { readonly '~resource'?: Names }): void
+} & { readonly '~never': never }
+
+type AreSeveral<Names, All = Names> = Names extends unknown
+  ? [All] extends [Names]
+    ? never
+    : true
+  : never
+
+/** A member of a group. Where the members are about several resources, it is a sentence for the compiler to show. */
+export type Member<Record, Names> = [AreSeveral<Names>] extends [never]
+  ? PolicyFor<Record> | Collecting<Names>
+  : 'A group cannot mix policies about different resources. Reach the other one with via() or some().'
 
 export type PolicyOfKind<Kind extends PolicyData['kind']> = Policy & { readonly kind: Kind }
 
