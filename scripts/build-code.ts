@@ -1,7 +1,7 @@
 // Node takes longer to find and link several hundred small files than to run them, so the package ships bundles.
 // What two entry points share goes into a chunk, which leaves one copy of each class and of each module's state.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { dirname, relative, resolve } from 'node:path'
+import { dirname, relative, resolve, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build, type Plugin } from 'esbuild'
 
@@ -41,6 +41,36 @@ const onDemandAfterMain: Plugin = {
 }
 
 /**
+ * The same goes for most entry points of `exports`: each is listed with one that its users load anyway. Otherwise
+ * every few files would be a chunk. `/client` is left out, because a browser should get nothing that it does not need.
+ */
+const LOADED_AFTER: Readonly<Record<string, string>> = {
+  'lib/policy/index.ts': 'lib/policy/browser.ts',
+  'lib/adapters/drizzle.ts': 'lib/policy/index.ts',
+  'lib/adapters/kysely.ts': 'lib/policy/index.ts',
+  'lib/adapters/mongo.ts': 'lib/policy/index.ts',
+  'lib/adapters/prisma.ts': 'lib/policy/index.ts',
+  'lib/credentials/store/redis/index.ts': 'lib/policy/index.ts',
+  'lib/schemes/oidc/index.ts': 'lib/index.ts',
+  'lib/testing/index.ts': 'lib/index.ts',
+}
+
+const entriesAfterOthers: Plugin = {
+  name: 'loaded-after',
+  setup(builder) {
+    builder.onLoad({ filter: /\.ts$/, namespace: 'file' }, ({ path }) => {
+      const earlier = LOADED_AFTER[relative(ROOT, path).replaceAll(sep, '/')]
+      if (earlier === undefined) return undefined
+      const source = readFileSync(path, 'utf8')
+      return {
+        contents: `import ${JSON.stringify(resolve(ROOT, earlier))}\n${source}`,
+        loader: 'ts',
+      }
+    })
+  },
+}
+
+/**
  * esbuild turns a class that mentions itself into `var User = class _User`, which stack traces would show. Its option
  * `keepNames` is no cure: that adds a call to each closure that a request makes, and stops users' tree shaking.
  */
@@ -76,7 +106,7 @@ async function write(folder: string, entryPoints: string[], plugins: Plugin[]): 
 export async function bundle(folder: string): Promise<void> {
   const manifest = readFileSync(resolve(ROOT, 'package.json'), 'utf8')
   const { exports, bin } = JSON.parse(manifest) as { exports: Targets; bin: Targets }
-  await write(folder, sourcesOf(exports), [onDemandAfterMain])
+  await write(folder, sourcesOf(exports), [onDemandAfterMain, entriesAfterOthers])
   // The command shares no state with an application, which may well use another copy of the package.
   await write(folder, sourcesOf({ bin, probe: PROBE }), [])
 }

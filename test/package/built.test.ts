@@ -96,7 +96,7 @@ t.test('a dependency is loaded only when it is needed', async (t) => {
   // Fastify loads this one too.
   const added = packagesOf(imported).filter((name) => name !== 'secure-json-parse')
   t.same(added, ['fastify-gatehouse', 'fastify-plugin'])
-  t.ok(imported.length < 30, `${imported.length} files`)
+  t.ok(imported.length < 12, `${imported.length} files`)
 
   const unused = /jwt|@fastify\/cookie|busboy|complete-document|cookie-scheme|published-keys/
   t.same(
