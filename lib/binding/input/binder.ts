@@ -3,6 +3,7 @@ import { analyse, type FindSchema } from '../schema/analysis.js'
 import { renamer, type Naming } from '../schema/naming.js'
 import { SchemaMistake } from '../../errors/schema-mistake.js'
 import { resolved, type ObjectShape, type Shape } from '../schema/shape.js'
+import { SharedSchemas, type SchemaUse } from '../schema/shared-schemas.js'
 import { asPatch } from '../schema/variants.js'
 import { stepInto } from '../values/steps.js'
 import { makeBind, type Bind, type BindPlan } from './bind.js'
@@ -84,12 +85,12 @@ function lazyBind(plan: BindPlan): Bind {
   }
 }
 
-function binderOf(options: BinderOptions): Binder {
-  const { input, naming, findSchema, place, methods } = options
-  const warn = (text: string): void => options.warn?.(`${place}: the input ${text}`)
+function binderOf(input: unknown, route: RouteFacts, use: SchemaUse): Binder {
+  const { methods } = route
+  const { naming, findSchema, warn } = use
   const root = analyse(input, renamer(naming), findSchema, { isRequest: true, warn })
   const sent = holdsRestrictions(root) ? new WeakMap<FastifyRequest, SentProperty[]>() : undefined
-  const plan = { root, fields: assignSources(objectOf(root).properties, options), sent }
+  const plan = { root, fields: assignSources(objectOf(root).properties, route), sent }
   checkShapes(plan.fields)
   checkInputRestrictions(root, plan.fields)
   const inQuery = plan.fields.filter(({ source }) => source === 'query')
@@ -111,9 +112,16 @@ function binderOf(options: BinderOptions): Binder {
   }
 }
 
+const binders = new SharedSchemas<Binder>()
+
 /** Reads an `input` at start. Throws a `MisuseError` that names the route for any mistake in it. */
 export function compileBinder(options: BinderOptions): Binder {
-  return options.input === undefined
-    ? NO_INPUT
-    : atStart(options.place, 'input', () => binderOf(options))
+  const { input, naming, findSchema, place, methods, placeholders } = options
+  if (input === undefined) return NO_INPUT
+  const route: RouteFacts = { methods, placeholders }
+  const warn = (text: string): void => options.warn?.(`${place}: the input ${text}`)
+  const use = { naming, variant: JSON.stringify(route), findSchema, warn }
+  return atStart(place, 'input', () =>
+    binders.read(input, use, (use) => binderOf(input, route, use)),
+  )
 }

@@ -4,6 +4,7 @@ import { isRecord } from '../../options/checks.js'
 import { atStart } from '../input/start-checks.js'
 import type { FindSchema } from '../schema/analysis.js'
 import { renamer, type Naming, type Rename } from '../schema/naming.js'
+import { SharedSchemas, type SchemaUse } from '../schema/shared-schemas.js'
 import { SchemaMistake } from '../../errors/schema-mistake.js'
 import { isStandardSchema } from '../../compat/schema-libraries/standard-schema.js'
 import { holdsBigInt, plainCopy } from './plain-copy.js'
@@ -47,6 +48,7 @@ export interface OutputShape extends ResultShapes {
 
 const STATUS_KEY = /^(?:[2-5](?:\d\d|xx)|default)$/i
 const analysed = new WeakMap<OutputOptions, OutputShape[]>()
+const results = new SharedSchemas<ResultShapes>()
 
 /** Nothing unless `output` has a schema for each status. */
 function byStatus(output: unknown): [status: string, schema: unknown][] | undefined {
@@ -68,12 +70,10 @@ function ownShapes({ output, naming, findSchema, place, warn }: OutputOptions): 
   return entries.map(([status, schema]) => {
     const where = status === undefined ? '' : `for ${status} `
     const tell = (text: string): void => warn?.(`${place}: the output ${where}${text}`)
-    const shapes = atStart(
-      place,
-      'output',
-      () => analyseResult(schema, renamer(naming), findSchema, tell),
-      where,
-    )
+    const use = { naming, variant: '', findSchema, warn: tell }
+    const readAnew = (use: SchemaUse): ResultShapes =>
+      analyseResult(schema, renamer(use.naming), use.findSchema, use.warn)
+    const shapes = atStart(place, 'output', () => results.read(schema, use, readAnew), where)
     return { status, ...shapes }
   })
 }

@@ -59,7 +59,7 @@ function isLibrarySchema(value: unknown): boolean {
   return isStandardSchema(value) || (isRecord(value) && kindOf(value) !== undefined)
 }
 
-function isPlainObject(value: object): boolean {
+export function isPlainObject(value: object): boolean {
   const prototype: unknown = Object.getPrototypeOf(value)
   // Another realm, such as a test runner's, has an Object.prototype of its own.
   return prototype === null || Object.getPrototypeOf(prototype) === null
