@@ -9,23 +9,34 @@ export interface RouteSegment {
 
 /** A single colon or a bracket, and then a name. Two colons are a literal one. */
 const ENDS_IN_PLACEHOLDER = /(?<!:)(?:::)*[:[{][^-./:]*$/
+/** A segment such as `:orderId`, which is what most placeholders look like. */
+const PLAIN_PLACEHOLDER = /^:\w+$/
 const LITERAL = String.raw`(?:::|[^:*])*`
 const LEADING_TEXT = new RegExp(`^${LITERAL}`)
 const PLACEHOLDER = new RegExp(String.raw`(?::([^-.(]*)(?:\(\))?|\*)(${LITERAL})`, 'g')
 
 /** Reads a URL in the router's syntax. Empty segments are left out, so `/orders` and `/orders/` have one shape. */
 export function routeShape(url: string): RouteSegment[] {
-  return splitExpressions(url)
-    .map((piece, index) => (index % 2 === 0 ? piece : '()'))
-    .join('')
+  return withEmptyExpressions(url)
     .split('/')
     .filter((segment) => segment !== '')
     .map(readSegment)
 }
 
+function withEmptyExpressions(url: string): string {
+  if (!url.includes('(')) return url
+  return splitExpressions(url)
+    .map((piece, index) => (index % 2 === 0 ? piece : '()'))
+    .join('')
+}
+
 /** The names under which a route's values appear in `request.params`. */
 export function placeholderNames(shape: readonly RouteSegment[]): string[] {
-  return shape.flatMap((segment) => segment.placeholders.map(({ name }) => name))
+  const names: string[] = []
+  for (const { placeholders } of shape) {
+    for (const { name } of placeholders) names.push(name)
+  }
+  return names
 }
 
 /** Splits a URL at its placeholders' regular expressions, which are the pieces at odd positions. */
@@ -58,6 +69,8 @@ function closingParenthesis(url: string, open: number): number | undefined {
 
 function readSegment(written: string): RouteSegment {
   if (!/[:*]/.test(written)) return { kind: 'literal', text: written, placeholders: [] }
+  if (PLAIN_PLACEHOLDER.test(written))
+    return { kind: 'placeholder', text: '', placeholders: [{ name: written.slice(1), after: '' }] }
   const optional = written.startsWith(':') && written.endsWith('?')
   const segment = optional ? written.slice(0, -1) : written
   const text = LEADING_TEXT.exec(segment)![0]

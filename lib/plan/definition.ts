@@ -180,7 +180,7 @@ export function definitionOf(config: RouteConfig, method: string, url: string): 
   }
   if (endpoint === undefined) {
     const load = config.load as ((request: FastifyRequest) => unknown) | undefined
-    return { ...readGuardOptions(config, place), load }
+    return Object.assign(readGuardOptions(config, place), { load })
   }
   // An `onRoute` hook may put a rule in the config of every route of its scope, endpoints included.
   const stray = GUARD_OPTIONS.find(
@@ -192,14 +192,18 @@ export function definitionOf(config: RouteConfig, method: string, url: string): 
       `${place} has "${stray}" in its config. Move it to the endpoint's options.`,
     )
   }
+  if (!('authorize' in config) && !('anonymous' in config)) return endpoint
   const own = joinLayers(endpoint.layers.at(-1)!, readLayer(config, 'route', place), place)
   return { ...endpoint, layers: [...endpoint.layers.slice(0, -1), own] }
 }
 
+/** Every route has much the same keys, such as `handler` and `routePath`. */
+const resemblances = new Map<string, boolean>()
+
 /** @internal */
 export function resemblesAuthorize(key: string): boolean {
-  return (
-    Math.abs(key.length - 'authorize'.length) <= 2 &&
-    editDistance(key.toLowerCase(), 'authorize') <= 2
-  )
+  if (Math.abs(key.length - 'authorize'.length) > 2) return false
+  if (!resemblances.has(key))
+    resemblances.set(key, editDistance(key.toLowerCase(), 'authorize') <= 2)
+  return resemblances.get(key)!
 }

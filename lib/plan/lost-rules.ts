@@ -23,12 +23,12 @@ const RULE_LIKE =
 
 /** Makes sure that what a route says about access is written where the guard reads it. */
 export function checkRuleIsInPlace(route: ObservedRoute, warnings: StartWarnings): void {
-  const options: RouteConfig = { ...route.options }
+  const options = route.options as unknown as RouteConfig
   const config: RouteConfig = { ...route.options.config }
   const place = placeOf(String(route.options.method), route.url)
   checkConfigWasKept(route, place, warnings)
   checkSchemaIsUnrestricted(route)
-  if ([options.changes, config.changes].some((changes) => typeof changes === 'function')) {
+  if (typeof options.changes === 'function' || typeof config.changes === 'function') {
     warnings.add(
       'GATEHOUSE_IGNORED_RULE',
       place,
@@ -36,9 +36,9 @@ export function checkRuleIsInPlace(route: ObservedRoute, warnings: StartWarnings
     )
   }
 
-  for (const [key, value] of Object.entries(options)) {
+  for (const key of Object.keys(options)) {
     if (key === 'config') continue
-    const fix = fixForTopLevel(key, value, config)
+    const fix = fixForTopLevel(key, options[key], config)
     if (fix !== undefined) {
       throw new MisuseError(
         'MISPLACED_RULE',
@@ -127,7 +127,7 @@ function checkConfigWasKept(
   warnings: StartWarnings,
 ): void {
   const config: RouteConfig = { ...options.config }
-  const before: RouteConfig = { ...declared.copy }
+  const before = declared.copy as RouteConfig
   const lost = (what: string): MisuseError =>
     new MisuseError(
       'MISPLACED_RULE',
@@ -144,7 +144,7 @@ function checkConfigWasKept(
     if (key !== undefined) warnings.add('GATEHOUSE_REPLACED_RULE', place, replaced(key))
   }
   const isKept = (rule: unknown): boolean => [config.authorize].flat(Infinity).includes(rule)
-  if ('authorize' in before && 'authorize' in config) {
+  if ('authorize' in before && 'authorize' in config && before.authorize !== config.authorize) {
     if ([before.authorize].flat(Infinity).every(isKept)) return
     warnings.add('GATEHOUSE_REPLACED_RULE', place, replaced('authorize'))
   }

@@ -9,6 +9,7 @@ import type { Runtime } from './runtime.js'
 import type { MountedScheme, RouteAuthentication } from '../authentication/scheme.js'
 import { Stage } from './stage.js'
 import type { Guarded } from '../binding/restrictions/hiding.js'
+import { areRestrictionsInUse } from '../binding/restrictions/restriction.js'
 import { readsOf, type Reads } from '../policy/evaluate/changes.js'
 import {
   FieldPolicies,
@@ -66,7 +67,11 @@ export interface PlannedRoute {
   readonly definition: RouteDefinition
 }
 
-const NO_MIDDLEWARE: readonly StagedMiddleware[] = []
+const NO_STAGES = byStage([])
+const NO_READS = readsOf([])
+
+/** Many routes have the same policy, and each GET has a HEAD route beside it. */
+const sharedPolicies = new WeakMap<Runtime, Map<PolicyRef, CompiledPolicy>>()
 
 /** `paths` are the path rules that cover the route, in the order they were added. */
 export function compilePlan(
@@ -95,9 +100,12 @@ export function compilePlan(
     ...paths.flatMap(({ middleware }) => middleware ?? []),
     ...definition.middleware,
   ])
-  const reads = readsOf(resourceRules.map(({ compiled }) => compiled.root))
+  const reads =
+    resourceRules.length === 0
+      ? NO_READS
+      : readsOf(resourceRules.map(({ compiled }) => compiled.root))
   const fieldPolicies = new FieldPolicies(runtime, definition)
-  const fieldRules = planFieldRules(definition, fieldPolicies, place)
+  const fieldRules = areRestrictionsInUse() ? planFieldRules(definition, fieldPolicies, place) : []
   const checksWrites =
     definition.changes !== undefined || fieldRules.some(({ access }) => access === 'write')
   const late = checksWrites || resourceRules.length + inputRules.length > 0
@@ -111,7 +119,7 @@ export function compilePlan(
     reads,
     fieldRules,
     fieldPolicies,
-    hidden: hiddenProperties(definition),
+    hidden: areRestrictionsInUse() ? hiddenProperties(definition) : [],
     checksWrites,
     uncheckedWrites: uncheckedWrites(definition, reads),
     late,
@@ -145,7 +153,7 @@ export function routelessPlan(paths: readonly PathRule[]): Plan {
     rules: [],
     inputRules: [],
     resourceRules: [],
-    reads: readsOf([]),
+    reads: NO_READS,
     fieldRules: [],
     fieldPolicies: undefined,
     hidden: [],
@@ -182,12 +190,26 @@ function compileRules(runtime: Runtime, layer: Layer, route: string): PlannedRul
   const place = source === 'route' ? route : `${route}, by ${source},`
   return layer.rules.map(({ policy = runtime.defaultPolicy, guests, sendOn, wording }) => {
     try {
-      const compiled = runtime.policies.compile(policy, { place, handlers })
+      const compiled = compilePolicy(runtime, policy, place, handlers)
       return { source, policy, guests, sendOn, wording, compiled }
     } catch (error) {
       throw withRoleHint(error, policy)
     }
   })
+}
+
+/** The place shows only in an error, so a policy that has compiled with no handlers of its own serves every route. */
+function compilePolicy(
+  runtime: Runtime,
+  policy: PolicyRef,
+  place: string,
+  handlers: Layer['handlers'],
+): CompiledPolicy {
+  if (handlers.length > 0) return runtime.policies.compile(policy, { place, handlers })
+  if (!sharedPolicies.has(runtime)) sharedPolicies.set(runtime, new Map())
+  const shared = sharedPolicies.get(runtime)!
+  if (!shared.has(policy)) shared.set(policy, runtime.policies.compile(policy, { place }))
+  return shared.get(policy)!
 }
 
 /** `authorize: 'admin'` names a policy, but is often meant as a role. */
@@ -223,8 +245,12 @@ function layersOf(
 }
 
 function stagesOf(middleware: readonly StagedMiddleware[]): Plan['stages'] {
+  return middleware.length === 0 ? NO_STAGES : byStage(middleware)
+}
+
+function byStage(middleware: readonly StagedMiddleware[]): Plan['stages'] {
   const of = (stage: Stage): readonly StagedMiddleware[] =>
-    middleware.length === 0 ? NO_MIDDLEWARE : middleware.filter((entry) => entry.stage === stage)
+    middleware.filter((entry) => entry.stage === stage)
   return Object.fromEntries(
     Object.values(Stage).map((stage) => [stage, of(stage)]),
   ) as Plan['stages']

@@ -17,7 +17,8 @@ export class RoutePlans {
   readonly conditional: PathRule[] = []
   /** The plan where none of `conditional` matches. */
   readonly base: Plan
-  readonly #variants = new Map<string, Plan>()
+  /** Most routes have none. */
+  #variants: Map<string, Plan> | undefined
 
   constructor(
     private readonly runtime: Runtime,
@@ -30,7 +31,7 @@ export class RoutePlans {
       if (covers !== 'never') this.paths.push(path)
       if (covers === 'depends') this.conditional.push(path)
     }
-    this.base = this.variant([])
+    this.base = this.#compile([])
     if (runtime.strict && this.base.rules.length === 0 && this.base.markedBy === undefined) {
       throw new MisuseError(
         'UNMARKED_ROUTE',
@@ -65,17 +66,23 @@ export class RoutePlans {
 
   /** The plan where just these of `conditional` match. */
   variant(matching: readonly PathRule[]): Plan {
+    if (matching.length === 0) return this.base
+    this.#variants ??= new Map()
     const key = matching.map((path) => this.conditional.indexOf(path)).join()
     let plan = this.#variants.get(key)
     if (plan === undefined) {
-      const paths = this.paths.filter(
-        (path) => matching.includes(path) || !this.conditional.includes(path),
-      )
-      plan = compilePlan(this.runtime, this.route, paths)
+      plan = this.#compile(matching)
       if (this.#variants.size < MAX_VARIANTS + this.conditional.length)
         this.#variants.set(key, plan)
     }
     return plan
+  }
+
+  #compile(matching: readonly PathRule[]): Plan {
+    const paths = this.paths.filter(
+      (path) => matching.includes(path) || !this.conditional.includes(path),
+    )
+    return compilePlan(this.runtime, this.route, paths)
   }
 
   #matches({ pattern, layer }: PathRule, params: Record<string, string>): boolean {

@@ -86,9 +86,11 @@ export function parseRule(rule: unknown, place: string): ParsedRule[] {
 
 /** @internal Whether a value is a policy, or a rule with one in it. */
 export function holdsPolicy(value: unknown): boolean {
-  const isOrHasPolicy = (rule: unknown): boolean =>
-    isPolicy(rule) || (isRecord(rule) && isPolicy(rule.policy))
-  return [value].flat().some(isOrHasPolicy)
+  return Array.isArray(value) ? value.some(isOrHasPolicy) : isOrHasPolicy(value)
+}
+
+function isOrHasPolicy(rule: unknown): boolean {
+  return isPolicy(rule) || (isRecord(rule) && isPolicy(rule.policy))
 }
 
 /** @internal Reads `['a', 'b']` or `'a, b'`. */

@@ -2,6 +2,7 @@ import { checkNaming } from '../binding/schema/naming.js'
 import { MisuseError } from '../errors/misuse.js'
 import { checkOptions, expectOption, expectTypes } from '../options/checks.js'
 import { GUARD_OPTIONS } from '../plan/definition.js'
+import { listOf } from '../policy/model/values.js'
 import type { AnyEndpoint } from './endpoint-types.js'
 
 const OURS = [
@@ -32,7 +33,7 @@ export function checkEndpoint(options: AnyEndpoint, place: string): void {
   checkNaming(place, options.naming)
   const { handler, method, status, raw, schema } = options
   expectOption(typeof handler === 'function', place, 'handler', 'a function')
-  const methods = [method].flat()
+  const methods = listOf(method)
   expectOption(
     methods.length > 0 && methods.every((name) => typeof name === 'string'),
     place,

@@ -14,6 +14,7 @@ import { runHandler } from '../pipeline/handler.js'
 import type { StagedMiddleware } from '../plan/middleware.js'
 import { contextOf, type RequestContext } from '../pipeline/request-context.js'
 import { whenSettled, type Awaitable } from '../async/awaitable.js'
+import { listOf } from '../policy/model/values.js'
 import { compileEndpoint } from './endpoint-binding.js'
 import { checkEndpoint, fastifyOptions } from './endpoint-options.js'
 import type { AnyEndpoint, DeclareEndpoint, Endpoint } from './endpoint-types.js'
@@ -73,7 +74,7 @@ export function addEndpoint(
     'url',
     'a path such as "/orders"',
   )
-  const methods = [options.method].flat().map((method) => String(method).toUpperCase())
+  const methods = listOf(options.method).map((method) => String(method).toUpperCase())
   const name = around.action && `${around.controller || 'a controller'}.${around.action}`
   const written =
     around === ALONE && /^\*?$/.test(options.url)
@@ -91,13 +92,14 @@ export function addEndpoint(
     naming: options.naming ?? settings.naming,
     handler: around.written ?? options.handler,
   })
-  const definition = { ...define(options, around, place), name, endpoint }
+  // In Node 20, adding to a spread's copy is several times slower, and so is each later use of it.
+  const definition = Object.assign(define(options, around, place), { name, endpoint })
   const route = {
     errorHandler: settings.errorHandlerFor(scope),
     ...fastifyOptions(options),
     ...routeOptions,
     method: methods.length === 1 ? methods[0] : methods,
-    config: { ...options.config, [DEFINITION]: definition },
+    config: Object.assign({}, options.config, { [DEFINITION]: definition }),
     [DEFINITION]: true,
     handler: routeHandler(scope, options, around),
   } as Omit<RouteOptions, 'url'>
@@ -107,11 +109,14 @@ export function addEndpoint(
     ? rootSpellings(scope, url, options)
     : [url]
   ).entries()) {
-    const twin = index > 0 && {
-      schema: { ...route.schema, hide: true },
-      config: { ...route.config, [DEFINITION]: { ...definition, twin: true } },
+    const spelled: RouteOptions = Object.assign({}, route, { url: spelling })
+    if (index > 0) {
+      spelled.schema = { ...route.schema, hide: true }
+      spelled.config = Object.assign({}, route.config, {
+        [DEFINITION]: { ...definition, twin: true },
+      })
     }
-    scope.route({ ...route, url: spelling, ...twin })
+    scope.route(spelled)
   }
 }
 
@@ -146,15 +151,14 @@ function define(
         ctx.response.answered ? undefined : call.call(self, ctx.input, ctx),
       )
     })
-  return {
-    ...declared,
+  return Object.assign(declared, {
     layers: outer
       ? [outer, { ...layer, handlers: [...outer.handlers, ...layer.handlers] }]
       : [layer],
     middleware: [...middleware, ...declared.middleware],
     load: withInput(options.load),
     changes: withInput(options.changes),
-  }
+  })
 }
 
 function routeHandler(

@@ -8,15 +8,18 @@ export interface UrlNames {
 
 /** Joins paths with one slash between them. A part that is only `/` adds nothing. */
 export function joinPaths(...paths: readonly string[]): string {
-  const parts = paths.filter((path) => path !== '' && path !== '/')
-  const joined = parts.map((path, index) =>
-    index < parts.length - 1 ? path.replace(/\/$/, '') : path,
-  )
-  return joined.map((path) => (path.startsWith('/') ? path : `/${path}`)).join('') || '/'
+  let joined = ''
+  for (const path of paths) {
+    if (path === '' || path === '/') continue
+    if (joined.endsWith('/')) joined = joined.slice(0, -1)
+    joined += path.startsWith('/') ? path : `/${path}`
+  }
+  return joined || '/'
 }
 
 /** Turns `[orderId]` and `{orderId}` into `:orderId`, and `[controller]` and `[action]` into the names they stand for. */
 export function routerUrl(url: string, names: UrlNames, owner: string): string {
+  if (!/[[{]/.test(url)) return url
   const replace = (_: string, name: string): string => {
     if (name !== 'controller' && name !== 'action') return `:${name}`
     const text =
