@@ -8,7 +8,6 @@ import type { Snapshot } from '../access/format/schema.js'
 import { mergeSnapshots } from '../access/snapshot.js'
 import { CommandFailure } from './failure.js'
 import type { ProbeResult } from './probe.js'
-import { checkSnapshot } from './saved-snapshot.js'
 import { printable } from './terminal.js'
 
 export interface LoadOptions {
@@ -31,7 +30,10 @@ export async function snapshotOfModule(module: string, options: LoadOptions): Pr
       `There is no file ${module}. Give the path of the module that builds the application.`,
     )
   }
-  const result = await runProbe(file, options)
+  const [result, { checkSnapshot }] = await Promise.all([
+    runProbe(file, options),
+    import('./check-snapshot.js'),
+  ])
   if ('failure' in result) throw new CommandFailure(`${module} ${result.failure}`)
   const name = `The snapshot of ${module}`
   return mergeSnapshots(result.snapshots.map((snapshot) => checkSnapshot(snapshot, name)))

@@ -2,12 +2,13 @@ import { inspect } from 'node:util'
 import { diffSnapshots } from '../access/diff/diff.js'
 import { failsDiff } from '../access/diff/finding.js'
 import type { Snapshot } from '../access/format/schema.js'
+import { isRecord } from '../options/checks.js'
 import { snapshotOfModule, type LoadOptions } from './application.js'
 import { HELP, parseArguments, type DiffCommand, type RoutesCommand } from './arguments.js'
 import { asciiJson } from './ascii.js'
 import { diffText } from './diff-text.js'
 import { CommandFailure } from './failure.js'
-import { readSnapshot } from './saved-snapshot.js'
+import { readSnapshotFile } from './saved-snapshot.js'
 import { tableHtml } from './table-html.js'
 import { tableText } from './table-text.js'
 import { printableLines, type Paint } from './terminal.js'
@@ -54,9 +55,7 @@ async function listRoutes(command: RoutesCommand, paint: Paint): Promise<string>
 }
 
 async function compare(command: DiffCommand, paint: Paint): Promise<CommandResult> {
-  const saved = await readSnapshot(command.saved)
-  const allProperties = saved.routes.some(({ fields }) => fields !== undefined)
-  const current = await loadSnapshot(command.module, { ...command.loadOptions, allProperties })
+  const [saved, current] = await loadBoth(command)
   const changes = diffSnapshots(saved, current, { failOnNew: command.failOnNew })
   const stdout =
     command.format === 'json'
@@ -65,6 +64,29 @@ async function compare(command: DiffCommand, paint: Paint): Promise<CommandResul
   return { stdout, stderr: '', exitCode: changes.some(failsDiff) ? 1 : 0 }
 }
 
-function loadSnapshot(file: string, options: LoadOptions): Promise<Snapshot> {
-  return /\.json$/i.test(file) ? readSnapshot(file) : snapshotOfModule(file, options)
+/** The saved snapshot is checked while the application starts. If both fail, its failure is the one shown. */
+async function loadBoth(command: DiffCommand): Promise<[saved: Snapshot, current: Snapshot]> {
+  const content = await readSnapshotFile(command.saved)
+  const options = { ...command.loadOptions, allProperties: hasFieldRules(content) }
+  const [current, saved] = await Promise.allSettled([
+    loadSnapshot(command.module, options),
+    checked(content, command.saved),
+  ])
+  if (saved.status === 'rejected') throw saved.reason
+  if (current.status === 'rejected') throw current.reason
+  return [saved.value, current.value]
+}
+
+function hasFieldRules({ routes }: Record<string, unknown>): boolean {
+  return Array.isArray(routes) && routes.some((route) => isRecord(route) && 'fields' in route)
+}
+
+async function loadSnapshot(file: string, options: LoadOptions): Promise<Snapshot> {
+  if (!/\.json$/i.test(file)) return snapshotOfModule(file, options)
+  return checked(await readSnapshotFile(file), file)
+}
+
+async function checked(content: unknown, file: string): Promise<Snapshot> {
+  const { checkSnapshot } = await import('./check-snapshot.js')
+  return checkSnapshot(content, file)
 }

@@ -1,48 +1,33 @@
 import { readFile } from 'node:fs/promises'
-import { Value } from '@sinclair/typebox/value'
-import { RoleModel } from '../access/format/role-model.js'
-import { Snapshot } from '../access/format/schema.js'
 import { NEWEST_VERSION } from '../access/format/version.js'
 import { isRecord } from '../options/checks.js'
 import { CommandFailure } from './failure.js'
 
 const REMAKE = 'Make one with: gatehouse routes <module> --json > access.json'
 
-/** Reads and checks a snapshot file. */
-export async function readSnapshot(file: string): Promise<Snapshot> {
+/** Reads a snapshot file, and checks its format and version. `checkSnapshot` does the rest. */
+export async function readSnapshotFile(file: string): Promise<Record<string, unknown>> {
   const text = decode(await readBytes(file), file)
-  return checkSnapshot(parseJson(text, file), file)
+  return checkFormat(parseJson(text, file), file)
 }
 
-/** Refuses anything that this release cannot read in full. `name` starts the message. */
-export function checkSnapshot(value: unknown, name: string): Snapshot {
+/** Refuses what is no snapshot, or is of a later version. `name` starts the message. */
+export function checkFormat(value: unknown, name: string): Record<string, unknown> {
   if (!isRecord(value) || value.format !== 'fastify-gatehouse/access') {
     throw new CommandFailure(`${name} is not an access snapshot. ${REMAKE}`)
   }
-  const damaged = (path: string): CommandFailure =>
-    new CommandFailure(`${name} is damaged at ${path}. ${REMAKE}`)
-  if (!Number.isInteger(value.version)) throw damaged('/version')
+  if (!Number.isInteger(value.version)) throw damaged(name, '/version')
   if ((value.version as number) > NEWEST_VERSION) {
     throw new CommandFailure(
       `${name} has version ${String(value.version)}, and this command reads up to version ${NEWEST_VERSION}. ` +
         'Upgrade fastify-gatehouse.',
     )
   }
-  if (!Value.Check(Snapshot, value)) throw damaged(Value.Errors(Snapshot, value).First()!.path)
-
-  for (const [index, { registration }] of value.routes.entries()) {
-    if (registration !== null && value.registrations[registration] === undefined) {
-      throw damaged(`/routes/${index}/registration`)
-    }
-  }
-  for (const [index, registration] of value.registrations.entries()) {
-    try {
-      new RoleModel(registration)
-    } catch {
-      throw damaged(`/registrations/${index}/roles`)
-    }
-  }
   return value
+}
+
+export function damaged(name: string, path: string): CommandFailure {
+  return new CommandFailure(`${name} is damaged at ${path}. ${REMAKE}`)
 }
 
 async function readBytes(file: string): Promise<Buffer> {
