@@ -63,6 +63,7 @@ export function casesOf(
 }
 
 export function middlewareOf({ paths, conditional, route }: RoutePlans): Route['middleware'] {
+  if (paths.length === 0 && route.definition.middleware.length === 0) return []
   const all = [
     ...paths.flatMap((path) => {
       const under = conditional.includes(path) ? patternOf(path).path : undefined

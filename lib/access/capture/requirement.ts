@@ -3,6 +3,7 @@ import type { Check } from '../../policy/evaluate/check.js'
 import type { Relation as LiveRelation, ResourceShape } from '../../policy/model/condition.js'
 import type { Comparison, Policy, PolicyOfKind } from '../../policy/model/policy.js'
 import { isReference, type Reference } from '../../policy/model/references.js'
+import { listOf } from '../../policy/model/values.js'
 import { sortedSet } from '../format/order.js'
 import type {
   Column,
@@ -23,7 +24,7 @@ export function requirementOf(check: Check): Requirement {
     return join(check.every ? 'all' : 'any', check.members.map(requirementOf))
   }
   const plain = testOfCheck(check)
-  const test: Test = check.negated ? { ...plain, not: true } : plain
+  const test: Test = check.negated ? Object.assign(plain, { not: true } as const) : plain
   if (plain.kind !== 'inTenant' || !check.handled) return test
   // In a tenant, the application's handlers of roles and permissions can deny but not grant.
   const name = `no handler denies ${requirementInWords(plain.requires)}`
@@ -72,7 +73,7 @@ function builtInTestOf(policy: Policy): Test {
 }
 
 function whereTestOf({ field, operator, value, resource }: Comparison): WhereTest {
-  const values = sortedSet([value].flat().map(operandOf))
+  const values = sortedSet(listOf(value).map(operandOf))
   return { kind: 'where', field, operator, values, column: resource && columnOf(resource, field) }
 }
 

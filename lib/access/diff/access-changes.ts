@@ -1,4 +1,4 @@
-import { requirementOfAccess } from '../format/requirement.js'
+import { requirementOfAccess, textOf } from '../format/requirement.js'
 import type { RoleModel } from '../format/role-model.js'
 import type { Access, Route } from '../format/schema.js'
 import { gainsOf, type Gain, type Side } from '../solver/gain.js'
@@ -54,8 +54,8 @@ export class AccessComparison {
   }
 
   #search(before: Side, after: Side, schemeName?: string): Gain[] {
-    const earlierRule = JSON.stringify([before.signedIn, before.requirement])
-    const laterRule = JSON.stringify([after.signedIn, after.requirement])
+    const earlierRule = `${before.signedIn} ${textOf(before.requirement)}`
+    const laterRule = `${after.signedIn} ${textOf(after.requirement)}`
     const earlier = this.#identify(before.roles)
     const later = this.#identify(after.roles)
     if (earlierRule === laterRule && earlier.definitions === later.definitions) return []
@@ -82,8 +82,8 @@ function asAnonymous({ access, roles }: Guard): Side {
   return { requirement: requirementOfAccess(access), roles, signedIn: false }
 }
 
-function asUser(guard: Guard): Side {
-  return { ...asAnonymous(guard), signedIn: true }
+function asUser({ access, roles }: Guard): Side {
+  return { requirement: requirementOfAccess(access), roles, signedIn: true }
 }
 
 function findingOf({ witness, doubt }: Gain, action: string, through: string): Finding {

@@ -119,11 +119,13 @@ export class RouteComparison {
 
 /** A path with a closing slash also fits a route with one more placeholder, which is then empty. */
 function overlaps(served: ServedRoute, rival: ServedRoute): boolean {
-  return served.regions.some(
-    (own) =>
-      rival.regions.some((region) => intersect(own, region)) ||
-      (served.slash && rival.fit(served.request(own.segments)) !== 'no'),
-  )
+  for (const own of served.regions) {
+    for (const region of rival.regions) {
+      if (intersect(own, region) !== undefined) return true
+    }
+    if (served.slash && rival.fit(served.request(own.segments)) !== 'no') return true
+  }
+  return false
 }
 
 /** Whether this pair of guards is new. It is remembered in `seen`. */

@@ -5,6 +5,14 @@ import type { Access } from './schema.js'
 /** The diff asks several times for each route. */
 const requirements = new WeakMap<Access['rules'], Requirement>()
 
+const texts = new WeakMap<Requirement, string>()
+
+/** A requirement as JSON, for comparing it and as a key. */
+export function textOf(requirement: Requirement): string {
+  if (!texts.has(requirement)) texts.set(requirement, JSON.stringify(requirement))
+  return texts.get(requirement)!
+}
+
 /** All that a request must meet. */
 export function requirementOfAccess({ rules }: Pick<Access, 'rules'>): Requirement {
   const known = requirements.get(rules)
@@ -17,21 +25,35 @@ export function requirementOfAccess({ rules }: Pick<Access, 'rules'>): Requireme
 
 /** A group, with no group of the same kind inside it and no repeats. One member stands alone. */
 export function join(kind: 'all' | 'any', members: readonly Requirement[]): Requirement {
-  const flat = distinct(members.flatMap((member) => (kind in member ? membersOf(member) : member)))
+  const lifted: Requirement[] = []
+  for (const member of members) {
+    for (const inner of kind in member ? membersOf(member) : [member]) lifted.push(inner)
+  }
+  const flat = distinct(lifted)
   if (flat.length === 1) return flat[0]!
   return kind === 'all' ? { all: flat } : { any: flat }
 }
 
 /** The tests of a requirement, in groups at any depth. */
 export function testsOf(requirement: Requirement): Test[] {
-  return 'kind' in requirement ? [requirement] : membersOf(requirement).flatMap(testsOf)
+  const tests: Test[] = []
+  addTests(requirement, tests)
+  return tests
+}
+
+function addTests(requirement: Requirement, tests: Test[]): void {
+  if ('kind' in requirement) tests.push(requirement)
+  else for (const member of membersOf(requirement)) addTests(member, tests)
 }
 
 /** Those, and the tests inside relations and tenants. */
 export function nestedTestsOf(requirement: Requirement): Test[] {
-  return testsOf(requirement).flatMap((test) =>
-    'requires' in test ? [test, ...nestedTestsOf(test.requires)] : [test],
-  )
+  const tests: Test[] = []
+  for (const test of testsOf(requirement)) {
+    tests.push(test)
+    if ('requires' in test) tests.push(...nestedTestsOf(test.requires))
+  }
+  return tests
 }
 
 /** What holds where the requirement is known to be false. */

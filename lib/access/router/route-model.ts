@@ -36,7 +36,7 @@ export class RouteModel<Of extends Address = Address> {
     this.#shape = routeShape(url)
     this.#spellings = spelling.split('/').filter(Boolean)
     this.slash = url.endsWith('/')
-    this.regions = regionsOfRoute(url)
+    this.regions = regionsOfRoute(this.#shape)
     this.key = `${method} ${spelling} ${JSON.stringify(constraints)}`
     const ranks = this.#shape.map((_segment, at) => this.#rankOfSegment(at))
     const constrainedFirst = Object.keys(constraints).length > 0 ? 0 : 1

@@ -15,8 +15,7 @@ export interface Region {
 
 const MAX_REGIONS = 5000
 
-export function regionsOfRoute(url: string): Region[] {
-  const shape = routeShape(url)
+export function regionsOfRoute(shape: readonly RouteSegment[]): Region[] {
   const segments = shape.map(({ kind, text }) => (kind === 'literal' ? text : OTHER))
   const last = shape.at(-1)
   const whole = { segments, open: last?.kind === 'wildcard' }
@@ -29,11 +28,14 @@ export function regionOfPattern({ path, exact }: PathPattern): Region {
 }
 
 export function intersect(a: Region, b: Region): Region | undefined {
-  const [short, long] = a.segments.length <= b.segments.length ? [a, b] : [b, a]
+  const short = a.segments.length <= b.segments.length ? a : b
+  const long = short === a ? b : a
   if (short.segments.length < long.segments.length && !short.open) return undefined
-  const differs = (text: string, at: number): boolean =>
-    text !== OTHER && long.segments[at] !== OTHER && long.segments[at] !== text
-  if (short.segments.some(differs)) return undefined
+  for (let at = 0; at < short.segments.length; at++) {
+    const text = short.segments[at]
+    if (text !== OTHER && long.segments[at] !== OTHER && long.segments[at] !== text)
+      return undefined
+  }
   const segments = long.segments.map((text, at) =>
     text === OTHER ? (short.segments[at] ?? OTHER) : text,
   )

@@ -140,11 +140,13 @@ class WitnessBuilder {
     const plain = [...lists, ...operands.flat()].find((value) => value != null && fits(value))
     if (plain !== undefined) return plain
     const types = new Set(wanted.map(({ fact }) => fact.type))
-    const scalars = [...types].flatMap((type) => {
+    for (const type of types) {
       const ofType = operands.filter((_operand, index) => wanted[index]!.fact.type === type)
-      return valuesAround(ofType.flat(), type)
-    })
-    return scalars.find(fits)
+      for (const value of valuesAround(ofType.flat(), type)) {
+        if (fits(value)) return value
+      }
+    }
+    return undefined
   }
 
   #newKey(type: ColumnType | undefined): unknown {
@@ -224,7 +226,9 @@ function relatedOf(record: WitnessRecord, { name }: Relation): WitnessRecord[] {
 }
 
 function statedIn(facts: readonly ChosenFact[], kind: StatedFact['kind']): string[] {
-  return factsOfKind(facts, kind).flatMap(({ fact, holds }) => (holds ? fact.name : []))
+  return factsOfKind(facts, kind)
+    .filter(({ holds }) => holds)
+    .map(({ fact }) => fact.name)
 }
 
 /** One of a relation's own conditions. Of a list, the first member will do. */

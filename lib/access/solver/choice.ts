@@ -30,22 +30,24 @@ export function choose(root: Subject, goal: Node, roles: RoleModel): Choice {
 
   /** `outer` has the values of the variables of the subjects that lead to this one. */
   function chooseFor(subject: Subject, goal: Node, outer: ReadonlyMap<number, boolean>): Choice {
-    const factsById = new Map(subject.variables.map(({ id, fact }) => [id, fact]))
+    const { variables, links } = subject
+    const factsById = new Map<number, Fact>()
+    for (const { id, fact } of variables) factsById.set(id, fact)
     const near = diagram.all([goal, given(settledHere(subject), subject, outer)])
     const chosen = diagram.cheapest(near === NEVER ? goal : near, (id) =>
       costOf(factsById.get(id)!, roles),
     )
+    const facts = variables
+      .filter(({ id }) => chosen.has(id))
+      .map(({ fact, id, node }) => ({ fact, id, node, holds: chosen.get(id)! }))
+    if (links.length === 0) return { facts, links: [] }
     const values = new Map([...outer, ...chosen])
-    return {
-      facts: subject.variables
-        .filter(({ id }) => chosen.has(id))
-        .map((variable) => ({ ...variable, holds: chosen.get(variable.id)! })),
-      links: subject.links.flatMap((link) => chooseLink(link, values) ?? []),
-    }
+    return { facts, links: links.flatMap((link) => chooseLink(link, values) ?? []) }
   }
 
   /** `node` as a function of the subject's own facts. Any other fact that was not chosen is false. */
   function given(node: Node, subject: Subject, values: ReadonlyMap<number, boolean>): Node {
+    if (node === ALWAYS) return ALWAYS
     const own = new Set(subject.variables.map(({ id }) => id))
     return diagram.restrict(node, (id) => (own.has(id) ? undefined : values.get(id) === true))
   }

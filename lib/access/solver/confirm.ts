@@ -3,7 +3,7 @@ import type { Policy } from '../../policy/model/policy.js'
 import { pathsOf, type Claims, USUAL_CLAIMS } from '../../policy/principal/claims.js'
 import { isRecord } from '../../options/checks.js'
 import type { Requirement, Test } from '../format/requirement-schema.js'
-import { isDecidedForAnonymous } from '../format/requirement.js'
+import { isDecidedForAnonymous, textOf } from '../format/requirement.js'
 import type { RoleModel } from '../format/role-model.js'
 import type { Scheme } from '../format/schema.js'
 import type { View } from './encoding.js'
@@ -19,6 +19,8 @@ export function admits(
   witness: Witness,
   scheme: Scheme | undefined,
 ): boolean {
+  // A new route is compared with one that admitted nobody.
+  if ('any' in requirement && requirement.any.length === 0) return false
   const { registry } = view.roles
   const mapping = scheme?.claims ?? {}
   const claims = view.signedIn ? claimsOf(witness, mapping) : undefined
@@ -42,10 +44,10 @@ export function admits(
 const livePolicies = new WeakMap<RoleModel, Map<string, Policy>>()
 
 function policyOf(test: Test, view: View, answerOfCode: (test: Test) => boolean): Policy {
-  const known = livePolicies.get(view.roles) ?? new Map<string, Policy>()
-  livePolicies.set(view.roles, known)
+  if (!livePolicies.has(view.roles)) livePolicies.set(view.roles, new Map())
+  const known = livePolicies.get(view.roles)!
   const asksCode = test.kind === 'code' || 'requires' in test
-  const key = JSON.stringify(asksCode ? [test, view.code, view.signedIn] : test)
+  const key = asksCode ? `${textOf(test)} ${view.code} ${view.signedIn}` : textOf(test)
   if (!known.has(key)) known.set(key, livePolicyOf(test, answerOfCode))
   return known.get(key)!
 }

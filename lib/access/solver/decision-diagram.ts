@@ -16,14 +16,23 @@ interface Branch {
   readonly high: Node
 }
 
+type Key = number | string
+
+/** Three numbers below this fit in one small integer, which is a far quicker key than text. */
+const SMALL = 1024
+
+function keyOf(a: number, b: number, c: number): Key {
+  return a < SMALL && b < SMALL && c < SMALL ? (a * SMALL + b) * SMALL + c : `${a} ${b} ${c}`
+}
+
 /** A reduced, ordered binary decision diagram. Variables are numbers, and the lowest is tested first. */
 export class Diagram {
   readonly #branches: Branch[] = [
     { variable: Infinity, low: NEVER, high: NEVER },
     { variable: Infinity, low: ALWAYS, high: ALWAYS },
   ]
-  readonly #unique = new Map<string, Node>()
-  readonly #computed = new Map<string, Node>()
+  readonly #unique = new Map<Key, Node>()
+  readonly #computed = new Map<Key, Node>()
   #variableCount = 0
 
   newVariable(): { id: number; node: Node } {
@@ -53,19 +62,23 @@ export class Diagram {
     if (test === ALWAYS || ifTrue === ifFalse) return ifTrue
     if (test === NEVER) return ifFalse
     if (ifTrue === ALWAYS && ifFalse === NEVER) return test
-    const key = `${test} ${ifTrue} ${ifFalse}`
+    const key = keyOf(test, ifTrue, ifFalse)
     const known = this.#computed.get(key)
     if (known !== undefined) return known
     if (this.#computed.size > MAX_STEPS) throw new TooComplex()
 
-    const variableOf = (node: Node): number => this.#branches[node]!.variable
-    const top = Math.min(variableOf(test), variableOf(ifTrue), variableOf(ifFalse))
-    const branch = (side: 'low' | 'high'): Node => {
-      const follow = (node: Node): Node =>
-        variableOf(node) === top ? this.#branches[node]![side] : node
-      return this.choose(follow(test), follow(ifTrue), follow(ifFalse))
-    }
-    const result = this.#node(top, branch('low'), branch('high'))
+    const top = Math.min(
+      this.#variableOf(test),
+      this.#variableOf(ifTrue),
+      this.#variableOf(ifFalse),
+    )
+    const low = this.choose(this.#low(test, top), this.#low(ifTrue, top), this.#low(ifFalse, top))
+    const high = this.choose(
+      this.#high(test, top),
+      this.#high(ifTrue, top),
+      this.#high(ifFalse, top),
+    )
+    const result = this.#node(top, low, high)
     this.#computed.set(key, result)
     return result
   }
@@ -93,9 +106,12 @@ export class Diagram {
       [ALWAYS, 0],
     ])
     const cost = (node: Node): number => {
+      const known = costs.get(node)
+      if (known !== undefined) return known
       const { variable, low, high } = this.#branches[node]!
-      if (!costs.has(node)) costs.set(node, Math.min(cost(low), cost(high) + costOf(variable)))
-      return costs.get(node)!
+      const least = Math.min(cost(low), cost(high) + costOf(variable))
+      costs.set(node, least)
+      return least
     }
 
     const values = new Map<number, boolean>()
@@ -107,6 +123,19 @@ export class Diagram {
       node = value ? high : low
     }
     return values
+  }
+
+  #variableOf(node: Node): number {
+    return this.#branches[node]!.variable
+  }
+
+  /** `node` where `variable` is false. It must test no earlier variable. */
+  #low(node: Node, variable: number): Node {
+    return this.#variableOf(node) === variable ? this.#branches[node]!.low : node
+  }
+
+  #high(node: Node, variable: number): Node {
+    return this.#variableOf(node) === variable ? this.#branches[node]!.high : node
   }
 
   /** Replaces each node from the bottom up. */
@@ -125,7 +154,7 @@ export class Diagram {
 
   #node(variable: number, low: Node, high: Node): Node {
     if (low === high) return low
-    const key = `${variable} ${low} ${high}`
+    const key = keyOf(variable, low, high)
     if (!this.#unique.has(key)) {
       this.#unique.set(key, this.#branches.length)
       this.#branches.push({ variable, low, high })

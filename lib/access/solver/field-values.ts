@@ -26,12 +26,16 @@ const UNFIT = [null, undefined, {}, []]
 /**
  * Values for a field that is compared with `constants`: each constant in each form that a driver
  * may give, one in every gap between them, and those that compare with nothing. The plainest come
- * first.
+ * first, and the others are made only if they are asked for.
  */
-export function valuesAround(constants: readonly unknown[], type?: ColumnType): unknown[] {
+export function* valuesAround(
+  constants: readonly unknown[],
+  type?: ColumnType,
+): Generator<unknown> {
   const given = [...new Set(constants)].filter((value) => value !== undefined && value !== null)
-  if (type === undefined) return [...given, ...untypedValues(given)]
-  return [...given, ...typedValues(given, type), sampleOf(type, given.length + 1), ...UNFIT]
+  yield* given
+  if (type === undefined) yield* untypedValues(given)
+  else yield* [...typedValues(given, type), sampleOf(type, given.length + 1), ...UNFIT]
 }
 
 /** The `index`th of some different values of a type, counting from 1. */
@@ -83,20 +87,21 @@ function typedValues(constants: readonly unknown[], type: ColumnType): unknown[]
   }
 }
 
-function untypedValues(constants: readonly unknown[]): unknown[] {
+function* untypedValues(constants: readonly unknown[]): Generator<unknown> {
   const texts = constants.filter((value) => typeof value === 'string')
   const dates = constants.filter((value) => value instanceof Date)
   const numeric = constants.filter((value) =>
     typeof value === 'string' ? isNumeral(value) : typeof value !== 'object',
   )
+  if (constants.some((value) => typeof value === 'boolean')) yield* [true, false]
+  yield* numbersAround(numeric.map(Number))
+  yield* timesAround(dates)
+  yield* textsAround(texts)
+
   // 0 and 1 are also booleans.
   const points = [...new Set([...numeric.map(Number), 0, 1])]
   const numbers = numeric.length > 0 ? [...points, ...numbersAround(points)] : []
-  return [
-    ...(constants.some((value) => typeof value === 'boolean') ? [true, false] : []),
-    ...numbersAround(numeric.map(Number)),
-    ...timesAround(dates),
-    ...textsAround(texts),
+  yield* [
     ...numbers,
     ...[0.5, true, false, null, undefined, 'true', '0.5', '2030-01-01', new Date(0)],
     ...[Infinity, -Infinity, {}, []],

@@ -51,13 +51,14 @@ class GainSearch {
     private readonly scheme: Scheme | undefined,
   ) {
     this.#encoding = new Encoding(() => roleNamesOf([after, before]))
-    this.#lenientBefore = { ...before, code: true }
-    this.#strictAfter = { ...after, code: false }
+    this.#lenientBefore = { roles: before.roles, signedIn: before.signedIn, code: true }
+    this.#strictAfter = { roles: after.roles, signedIn: after.signedIn, code: false }
   }
 
   gains(): Gain[] {
     const { diagram, root } = this.#encoding
-    const mayGain = this.#gained(this.before, { ...this.after, earlier: this.before.roles })
+    const { roles, signedIn } = this.after
+    const mayGain = this.#gained(this.before, { roles, signedIn, earlier: this.before.roles })
     if (mayGain === NEVER) return []
     const asksCode = [this.before, this.after].some(({ requirement }) =>
       nestedTestsOf(requirement).some(({ kind }) => kind === 'code'),

@@ -68,7 +68,8 @@ export class Subject {
   }
 
   #add<Of extends Fact>(fact: Of): Variable<Of> {
-    const variable = { fact, ...this.diagram.newVariable() }
+    const { id, node } = this.diagram.newVariable()
+    const variable = { fact, id, node }
     this.#variables.set(keyOf(fact), variable)
     return variable
   }
