@@ -1,4 +1,5 @@
 // For rules on writes: what a policy reads of a record, and the record as a write would leave it.
+import { MisuseError } from '../../errors/misuse.js'
 import type { Relation } from '../model/condition.js'
 import { fieldOf } from '../model/paths.js'
 import { isArray, isObject, isPlainObject, isText, type Scalar } from '../model/values.js'
@@ -99,6 +100,14 @@ function overridesOf(record: object, changes: object): Map<string, unknown> {
 
 function overlay(record: object, overrides: ReadonlyMap<string, unknown>): object {
   const changed: Record<string, unknown> = { ...record, ...Object.fromEntries(overrides) }
+  // A spread has read the record's own getters, which may be computed from the fields that change.
+  for (const [field, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(record))) {
+    if (descriptor.get === undefined || overrides.has(field)) continue
+    const get = function (this: object): unknown {
+      return computedField(record, field, this, overrides)
+    }
+    Object.defineProperty(changed, field, { get, enumerable: descriptor.enumerable === true })
+  }
   if (isPlainObject(record)) return changed
   // Sequelize and mongoose keep the fields here, where `get()` and virtual fields read them.
   for (const store of ['dataValues', '_doc']) {
@@ -109,14 +118,53 @@ function overlay(record: object, overrides: ReadonlyMap<string, unknown>): objec
   Object.setPrototypeOf(changed, Object.getPrototypeOf(record) as object)
   return new Proxy(changed, {
     get(target, property, receiver): unknown {
-      if (Object.hasOwn(target, property)) return Reflect.get(target, property)
-      try {
-        // A getter that is computed from other fields sees the changed ones.
-        return Reflect.get(record, property, receiver)
-      } catch {
-        // One that reads a #private field works only on the instance itself.
-        return Reflect.get(record, property)
-      }
+      if (Object.hasOwn(target, property)) return Reflect.get(target, property, receiver)
+      return computedField(record, property, receiver as object, overrides)
     },
   })
+}
+
+/** A getter that is computed from other fields sees the changed ones. One that reads a #private field cannot. */
+function computedField(
+  record: object,
+  field: string | symbol,
+  changed: object,
+  overrides: ReadonlyMap<string, unknown>,
+): unknown {
+  try {
+    return Reflect.get(record, field, changed)
+  } catch {
+    const stored: unknown = Reflect.get(record, field)
+    const differing = [...overrides.keys()].filter(
+      (name) => !Object.is(overrides.get(name), Reflect.get(record, name)),
+    )
+    if (differing.every((name) => isIndependent(record, field, name))) return stored
+    throw new MisuseError(
+      'INVALID_ROUTE',
+      `A rule reads "${String(field)}", whose getter works only on the stored record, so its value after ` +
+        'the update is not known. Return that field from "changes" too, or have "load" give a plain object.',
+    )
+  }
+}
+
+const BARE_GETTER = /^get\s+[\w$]+\s*\(\)\s*\{\s*return\s+this\.#([\w$]+)\s*;?\s*\}$/
+
+/** Whether `field` only hands out a #private field, which `other` is neither named after nor backed by. */
+function isIndependent(record: object, field: string | symbol, other: string): boolean {
+  const name = BARE_GETTER.exec(accessorsOf(record, field)[0] ?? '')?.[1]
+  if (name === undefined || name === other) return false
+  const mentioned = accessorsOf(record, other).flatMap((source) => source.match(/#[\w$]+/g) ?? [])
+  return !mentioned.includes(`#${name}`)
+}
+
+/** The source of a field's getter and setter. */
+function accessorsOf(holder: object | null, field: string | symbol): string[] {
+  if (holder === null) return []
+  const descriptor: { get?: unknown; set?: unknown } | undefined = Object.getOwnPropertyDescriptor(
+    holder,
+    field,
+  )
+  if (descriptor === undefined)
+    return accessorsOf(Object.getPrototypeOf(holder) as object | null, field)
+  return [String(descriptor.get), String(descriptor.set)]
 }
