@@ -19,7 +19,7 @@ const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']
 
 /** @internal */
 export interface SnapshotOptions {
-  /** Lists the properties of every endpoint, and not only of those that restrict one. */
+  /** Lists the properties of every endpoint, even if no endpoint restricts one. */
   readonly allProperties?: boolean
 }
 
@@ -50,10 +50,13 @@ export function accessSnapshot(
     ...guarded.map(({ model }) => model),
     ...outside.map((address) => new RouteModel(address)),
   ])
+  // By these the diff tells a route whose last restricted field is gone from one that lost its rule.
+  const listsProperties =
+    options.allProperties === true || guarded.some(({ plans }) => plans.base.fieldRules.length > 0)
   const routes = [
     ...guarded.map(({ model, plans }) => ({
       ...guardedRoute(plans, model, rivals.get(model.route.method)!),
-      ...fieldRulesOf(plans.base, options.allProperties === true),
+      ...fieldRulesOf(plans.base, listsProperties),
     })),
     ...outside.map(outsideRoute),
   ]

@@ -45,11 +45,7 @@ export class FieldComparison {
     const action = `${accessTo(earlier)} ${fieldInWords(earlier)} of ${this.action}`
     const laterRule = later?.requires ?? ANYONE
 
-    const gains = this.comparison.gains(
-      this.#guard(this.before, earlier.requires),
-      this.#guard(this.after, join('all', [this.#toReach(this.after, earlier), laterRule])),
-      action,
-    )
+    const gains = this.#gains(earlier, laterRule, action)
     const [earlierAlone, laterAlone] = [
       this.#guard(this.before, earlier.requires),
       this.#guard(this.after, laterRule),
@@ -62,13 +58,53 @@ export class FieldComparison {
       ...gains,
       ...doubts.map((message): Finding => ({ verdict: 'possibly wider', message })),
     ]
-    if (findings.some(failsDiff)) return findings
+    if (findings.some(failsDiff)) return [...findings, ...this.#doubtOfRemoval(earlier)]
 
-    const reachable = join('all', [this.#toReach(this.before, earlier), earlier.requires])
-    return this.comparison.losses(this.#guard(this.before, reachable), laterAlone, action)
+    return this.#withBestExamples(this.before, earlier, (toReach) => {
+      const reachable = join('all', [toReach, earlier.requires])
+      return this.comparison.losses(this.#guard(this.before, reachable), laterAlone, action)
+    })
   }
 
-  /** A snapshot lists the properties only of a route that has field rules. Without them, the field may be there. */
+  #gains(earlier: FieldRule, laterRule: Requirement, action: string): Finding[] {
+    return this.#withBestExamples(this.after, earlier, (toReach) =>
+      this.comparison.gains(
+        this.#guard(this.before, earlier.requires),
+        this.#guard(this.after, join('all', [toReach, laterRule])),
+        action,
+      ),
+    )
+  }
+
+  /**
+   * A write is judged on the route's record. A read is judged on the object that holds the property,
+   * which may be another, so the verdict leaves out what the route asks of its record. The examples
+   * meet that too, if there are any that do.
+   */
+  #withBestExamples(
+    guard: Guard,
+    field: FieldRule,
+    compare: (toReach: Requirement) => Finding[],
+  ): Finding[] {
+    const toReach = this.#toReach(guard, field)
+    if (accessTo(field) === 'write') return compare(toReach)
+    const findings = compare(forAnyRecord(toReach))
+    const hasExample = ({ example }: Finding): boolean => example !== undefined
+    if (!findings.some(hasExample)) return findings
+    const onOneRecord = compare(toReach)
+    return onOneRecord.some(hasExample) ? onOneRecord : findings
+  }
+
+  /** The snapshot of an application with no field rule lists no properties. */
+  #doubtOfRemoval(field: FieldRule): Finding[] {
+    if (this.after.route.properties !== undefined) return []
+    const message =
+      `the later snapshot does not say whether ${fieldInWords(field)} still exists. ` +
+      'If it was removed, compare with the application itself'
+    return [{ verdict: 'possibly wider', message }]
+  }
+
+  /** Without a list of properties, the field may be there. */
   #isGone(field: FieldAddress): boolean {
     const { properties } = this.after.route
     return properties !== undefined && !keysThatCarry(field).some((key) => properties.includes(key))
@@ -107,12 +143,7 @@ export class FieldComparison {
     const around = (route.fields ?? []).filter(
       (rule) => covers(rule, field) && rule.path !== field.path,
     )
-    const requirement = join('all', [
-      requirementOfAccess(access),
-      ...around.map(({ requires }) => requires),
-    ])
-    // A write is judged on the route's record, and a read on the object that holds the property.
-    return accessTo(field) === 'write' ? requirement : forAnyRecord(requirement)
+    return join('all', [requirementOfAccess(access), ...around.map(({ requires }) => requires)])
   }
 
   /** A guard that asks only this. The schemes are the route's business, so both sides get the same. */
