@@ -2,6 +2,7 @@
 // package, so each processor gets one process, which runs many files.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
+import { readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { text } from 'node:stream/consumers'
 import { pathToFileURL } from 'node:url'
@@ -45,9 +46,12 @@ async function runTogether(files: readonly string[]): Promise<boolean> {
 }
 
 const quick = filesIn('test', '.test.ts').filter((file) => !isSlow(file))
+// Once a process has called Restricted(), its applications are checked more strictly.
+const restricting = quick.filter((file) => readFileSync(file, 'utf8').includes('Restricted('))
+const others = quick.filter((file) => !restricting.includes(file))
 const count = Math.min(availableParallelism(), 4)
 const shares = Array.from({ length: count }, (_, share) =>
-  quick.filter((_file, index) => index % count === share),
+  others.filter((_file, index) => index % count === share),
 )
-const passed = await Promise.all(shares.map(runTogether))
+const passed = await Promise.all([...shares, restricting].map(runTogether))
 process.exitCode = passed.includes(false) ? 1 : 0

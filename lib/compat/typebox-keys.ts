@@ -78,7 +78,7 @@ const MODIFIERS = ['~optional', '~readonly', '~immutable', OPTIONAL, Symbol.for(
 /** The kinds that `Type.Module` makes anew, without their keywords. */
 const REPLACED = ['Ref', 'Record', 'Deferred', 'Call']
 
-function withKind(schema: object, kind: string): object {
+export function withKind(schema: object, kind: string): object {
   return Object.defineProperty(schema, '~kind', { value: kind, writable: true, configurable: true })
 }
 
@@ -98,9 +98,14 @@ export function durable<T extends object>(given: T): T {
   // @sinclair/typebox would take a union of one apart again.
   const anyOf = isComputed ? [given, { not: {}, [KIND]: 'Never' }] : [given]
   const union = isComputed ? { anyOf, [KIND]: 'Union' } : withKind({ anyOf }, 'Union')
+  return withModifiersOf(schema, union) as T
+}
+
+/** Makes `wrapper` optional or read-only if `schema` is. It changes `wrapper`. */
+export function withModifiersOf(schema: object, wrapper: object): object {
   for (const key of MODIFIERS) {
     const modifier = Object.getOwnPropertyDescriptor(schema, key)
-    if (modifier) Object.defineProperty(union, key, modifier)
+    if (modifier) Object.defineProperty(wrapper, key, modifier)
   }
-  return union as T
+  return wrapper
 }

@@ -12,7 +12,7 @@ import { RoutePlans } from './route-plans.js'
 import { routeShape } from '../patterns/route-shape.js'
 import type { Runtime } from './runtime.js'
 import { checkRuleIsInPlace, checkUnguardedRoute } from './lost-rules.js'
-import { checkPatternsCoverRoutes } from './start-checks.js'
+import { checkOpenings, checkPatternsCoverRoutes } from './start-checks.js'
 import { StartWarnings } from './start-warnings.js'
 import { warnOfFirstMistakes } from './first-mistakes.js'
 import { Stage } from './stage.js'
@@ -72,6 +72,7 @@ export class RouteTable {
       this.#add(route)
     }
     for (const { plans } of this.entries) warnOfFirstMistakes(plans, warnings)
+    checkOpenings(this.entries, warnings)
     warnings.log(this.scope.log)
     checkPatternsCoverRoutes(this.runtime.paths.all, this.entries, this.scope)
   }

@@ -4,6 +4,60 @@ import type { PathRule } from './path-rules.js'
 import type { RoutePlans } from './route-plans.js'
 import { Stage } from './stage.js'
 import { warn } from '../compat/warning.js'
+import { outputShapes } from '../binding/output/output.js'
+import { findOpenings } from '../binding/restrictions/openings.js'
+import { holdsRestrictions } from '../binding/restrictions/properties.js'
+import { areRestrictionsInUse } from '../binding/restrictions/restriction.js'
+import type { Shape } from '../binding/schema/shape.js'
+import type { StartWarnings } from './start-warnings.js'
+
+interface RouteSchema {
+  readonly place: string
+  readonly option: 'input' | 'output'
+  /** The name of a value of the input. */
+  readonly path: readonly string[]
+  readonly shape: Shape
+}
+
+function schemasOf({ base: { place, definition } }: RoutePlans): RouteSchema[] {
+  const schemas = definition.endpoint?.schemas
+  if (schemas === undefined || definition.twin) return []
+  return [
+    ...schemas.binder.fields.map(({ name, shape }) => ({
+      place,
+      option: 'input' as const,
+      path: [name],
+      shape,
+    })),
+    ...outputShapes(schemas.outputOptions).map(({ shape }) => ({
+      place,
+      option: 'output' as const,
+      path: [],
+      shape,
+    })),
+  ]
+}
+
+/** Looks at all routes together, for a schema that lets anything through where a restriction may have been. */
+export function checkOpenings(
+  entries: readonly { readonly plans: RoutePlans }[],
+  warnings: StartWarnings,
+): void {
+  if (!areRestrictionsInUse()) return
+  const schemas = entries.flatMap(({ plans }) => schemasOf(plans))
+  const isRestricting = schemas.some(({ shape }) => holdsRestrictions(shape))
+  const found = schemas.flatMap((schema) =>
+    findOpenings(schema.shape, schema.path, isRestricting).map((one) => ({ ...schema, ...one })),
+  )
+  const mistakes = found.filter(({ stops }) => stops)
+  if (mistakes.length > 0) {
+    const code = mistakes[0]!.option === 'input' ? 'INVALID_INPUT_SCHEMA' : 'INVALID_OUTPUT_SCHEMA'
+    const lines = mistakes.map(({ place, option, text }) => `${place}: the ${option} ${text}`)
+    throw new MisuseError(code, [...new Set(lines)].join('\n'))
+  }
+  for (const { place, option, text } of found)
+    warnings.add('GATEHOUSE_OPEN_SCHEMA', place, `has an ${option} that ${text}`)
+}
 
 export function checkPatternsCoverRoutes(
   paths: readonly PathRule[],

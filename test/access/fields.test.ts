@@ -9,6 +9,7 @@ import {
   permission,
   Restricted,
   role,
+  Unrestricted,
   where,
 } from 'fastify-gatehouse'
 import { z } from 'zod'
@@ -93,10 +94,48 @@ t.test('a restricted field may be removed, but not renamed or sent unfiltered', 
     t.equal((await change(restricted, unfiltered))[0], 'wider')
   }
   const open = (properties) =>
-    output(Type.Object(properties, { additionalProperties: Type.Number() }))
+    output(Unrestricted(Type.Object(properties, { additionalProperties: Type.Number() })))
   t.equal((await change(open({ salary: Money({ read: finance }) }), open({})))[0], 'wider')
   const nested = output(Person({ read: finance }, { manager: Person() }))
   t.match(await change(restricted, nested), ['possibly wider', /as manager.salary$/])
+})
+
+t.test("between saved snapshots, a route's last restricted field may be removed", async (t) => {
+  const release = async (schema, elsewhere) => {
+    const app = await build((app: any) => {
+      const route = { method: 'GET', authorize: clerk, handler: () => [] }
+      app.endpoint({ ...route, url: '/people', ...output(schema) })
+      if (elsewhere) app.endpoint({ ...route, url: '/staff', ...restricted })
+    })
+    return save(app)
+  }
+  const compare = async (later, elsewhere) =>
+    run(
+      'diff',
+      await release(Person({ read: finance }), elsewhere),
+      await release(later, elsewhere),
+    )
+  const nameOnly = Type.Object({ name: Type.String() })
+  t.match(await compare(nameOnly, true), { code: 0 })
+  t.match(await compare(Person(), true), { code: 1, stdout: 'can now read salary' })
+  t.match(await compare(nameOnly, false), {
+    code: 1,
+    stdout: 'compare with the application itself',
+  })
+})
+
+t.test("the example of who gains a field also meets the route's rule", async (t) => {
+  const route = { authorize: where({ orgId: me.claim('org') }), load: () => ({}) }
+  const [open, closed] = [output(Person()), restricted].map((one) => ({ ...route, ...one }))
+  t.match(await change(closed, open), [
+    'wider',
+    /claim org .* can now read salary .* whose orgId is/,
+  ])
+  const wide = { ...route, ...output(Person({ read: anyOf(finance, clerk) })) }
+  t.match(await change(wide, closed), [
+    'narrower',
+    /role clerk and claim org .* can no longer read/,
+  ])
 })
 
 t.test('each member of a union, and each status, has rules of its own', async (t) => {

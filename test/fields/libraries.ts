@@ -104,7 +104,7 @@ export const LIBRARIES: Record<string, any> = {
       ),
     array: (item) => item.array(),
     record: (value) => type.raw({ '[string]': value }),
-    nullable: (schema) => schema.or('null'),
+    nullable: (schema) => (schema.allows(null) ? schema : schema.or('null')),
     union: (a, b) => a.or(b),
     intersect: (a, b) => a.and(b),
     composite: (a, b) => a.merge(b),

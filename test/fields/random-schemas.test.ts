@@ -1,6 +1,7 @@
 import t from 'tap'
 import { anyOf, FromQuery, me, Restricted, role, Stage, where } from 'fastify-gatehouse'
 import { as, buildApp } from '../support/app.js'
+import { COMPOSITIONS, forgetRestrictions, STOPS } from './compositions.js'
 import { LIBRARIES } from './libraries.js'
 
 // Every value in a record is a number that occurs once, so a search of the text tells where it went.
@@ -144,7 +145,25 @@ function generator(lib, app, random) {
     ])()
   }
 
-  return record
+  /** An object that the library makes by merging, replacing or omitting a restricted property. */
+  function composed(compose) {
+    const inner = random(2) ? number() : container(0)
+    const isWrapped = random(3) > 0
+    const [name, key] = [`someField${properties++}`, `someField${properties++}`]
+    // The restriction is on the property that is merged, or on one within it.
+    const [secret, plain] = [Restricted(inner.schema, RULE), inner.schema].map((schema) =>
+      isWrapped ? schema : lib.array(lib.object({ [key]: schema })),
+    )
+    const make = (notes, at) => {
+      const owner = pick([MINE, THEIRS])
+      const held = inner.make(notes, { ...at, restricted: true, hidden: owner === THEIRS })
+      const own = at.isResult ? { owner: String(owner) } : {}
+      return { ...own, [name]: isWrapped ? held : [{ ...own, [key]: held }] }
+    }
+    return { base: lib.object({ [name]: secret }), build: () => compose(name, secret, plain), make }
+  }
+
+  return { record, composed }
 }
 
 function flatten(value, name = '') {
@@ -215,7 +234,7 @@ for (const [library, lib] of Object.entries(LIBRARIES)) {
 
       for (let round = 0; round < ROUNDS; round++) {
         const random = randomFrom(SEED * 100_003 + round * 7919)
-        const { schema, make } = generator(lib, app, random)(2)
+        const { schema, make } = generator(lib, app, random).record(2)
         const naming = random(2) ? 'snake_case' : undefined
         const url = `/${round}`
         const fault = (text) => faults.push(`round ${round}: ${text}`)
@@ -280,6 +299,60 @@ for (const [library, lib] of Object.entries(LIBRARIES)) {
       t.same(faults.slice(0, 3), [], `seed ${SEED}`)
       t.ok(seen.hidden > ROUNDS / 2 && seen.refused > ROUNDS / 3, JSON.stringify(seen))
       t.ok(seen.accepted > ROUNDS && seen.stopped < ROUNDS, 'most schemas start and take writes')
+    },
+  )
+}
+
+for (const [library, lib] of Object.entries(LIBRARIES)) {
+  t.test(
+    `${library}: whatever a library merges or omits, the start stops or nothing leaks`,
+    async (t) => {
+      const compositions = Object.entries(COMPOSITIONS[library])
+      const leaks: string[] = []
+      const seen = { stopped: 0, guarded: 0 }
+
+      async function attempt(round, direction) {
+        forgetRestrictions()
+        const random = randomFrom(SEED * 100_003 + round * 7919)
+        const [how, compose] = compositions[round % compositions.length]
+        const { app } = await buildApp(t)
+        const { base, build, make } = generator(lib, app, random).composed(compose)
+        const notes: any[] = []
+        const isRead = direction === 'read'
+        const value = { doc: make(notes, { isResult: isRead, spell: (name) => name }) }
+        const route = { method: 'PUT', url: '/', authorize: true }
+        let received = ''
+        try {
+          if (random(2))
+            app.endpoint({ ...route, url: '/base', output: lib.finish(base), handler() {} })
+          const schema = lib.object({ doc: build() })
+          const input = lib.finish(lib.object({ body: schema }))
+          const take = (given) => {
+            received = JSON.stringify(given)
+          }
+          if (isRead) app.endpoint({ ...route, output: lib.finish(schema), handler: () => value })
+          else app.endpoint({ ...route, input, handler: take })
+          await app.ready()
+        } catch (error: any) {
+          if (!STOPS.test(error.message)) throw error
+          seen.stopped++
+          return
+        }
+        const passed = async (headers) => {
+          const { body } = await app.inject({ method: 'PUT', url: '/', payload: value, headers })
+          return notes.filter(({ number }) => (isRead ? body : received).includes(number))
+        }
+        if ((await passed(clerk)).some(({ hidden }) => hidden || !isRead))
+          leaks.push(`round ${round}, ${direction}: ${how}`)
+        if ((await passed(finance)).length === notes.length) seen.guarded++
+      }
+
+      const rounds = Math.max(ROUNDS, compositions.length)
+      for (let round = 0; round < rounds; round++)
+        for (const direction of ['read', 'write']) await attempt(round, direction)
+      forgetRestrictions()
+      t.same(leaks, [], `seed ${SEED}`)
+      t.ok(seen.stopped > 0 && seen.guarded > rounds / 5, JSON.stringify(seen))
     },
   )
 }

@@ -58,6 +58,16 @@ t.test('field rules and changes follow relations through the database', async (t
     },
   })
 
+  app.endpoint({
+    method: 'GET',
+    url: '/can',
+    handler: (_input, ctx) =>
+      [update.load(), { id: 1, folder: 1 }].map((record) => ctx.canRead(Doc, 'budget', record)),
+  })
+
+  const can = (await app.inject({ url: '/can', headers: as() })).json()
+  t.same([can, queries], [[true, false], 0], 'canRead denies what is not loaded, with no query')
+
   const list = (await app.inject({ url: '/docs', headers: as() })).json()
   const expected = list.map(({ id }) => (id % 2 ? { id, budget: 5, cost: 6 } : { id }))
   t.same([list.length, list, queries], [100, expected, 1], 'one query for 100 rows and two fields')

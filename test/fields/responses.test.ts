@@ -8,9 +8,11 @@ import {
   ConflictError,
   inTenant,
   me,
+  permission,
   Restricted,
   role,
   Stage,
+  Unrestricted,
   where,
 } from 'fastify-gatehouse'
 import { as, asRole, buildApp } from '../support/app.js'
@@ -47,7 +49,7 @@ t.test('with only a write rule, everyone may read', async (t) => {
 })
 
 t.test('additionalProperties does not bring a hidden value back under either name', async (t) => {
-  const output = Type.Object(Person.properties, { additionalProperties: true })
+  const output = Unrestricted(Type.Object(Person.properties, { additionalProperties: true }))
   const handler = () => ({ ...theirs, base_pay: 222 })
   const get = await serve(t, { output, naming: 'snake_case', handler })
   t.same((await get()).json(), { id: 2, userId: 'u2' })
@@ -93,6 +95,45 @@ t.test(
       },
     })
     t.same([(await stream()).body.match(/pay/g).length, calls], [100, 2])
+  },
+)
+
+t.test('an open stream follows setRoles from its next item on', async (t) => {
+  const roles = (...permissions) => ({ clerk: { permissions } })
+  const { app } = await buildApp(t, { roles: roles('pay:read') })
+  app.endpoint({
+    method: 'GET',
+    url: '/',
+    output: Type.Object({ pay: Restricted(Type.Number(), { read: permission('pay:read') }) }),
+    async *handler() {
+      yield { pay: 1 }
+      app.gatehouse.setRoles(roles())
+      yield { pay: 2 }
+      app.gatehouse.setRoles(roles('pay:read'))
+      yield { pay: 3 }
+    },
+  })
+  const { body } = await app.inject({ url: '/', headers: asRole('clerk') })
+  t.equal(body, '{"pay":1}\n{}\n{"pay":3}\n')
+})
+
+t.test(
+  'a record in an error loses its writeOnly fields, and a message keeps its key',
+  async (t) => {
+    const passwordHash = Type.String({ writeOnly: true })
+    const current = Object.freeze({ ...theirs, passwordHash: 'secret' })
+    const given = Object.freeze({ rows: [current], errors: { passwordHash: 'Too short.' } })
+    for (const more of [{ id: Type.Integer() }, Person.properties]) {
+      for (const handler of [
+        (_input, ctx) => ctx.reply.code(409).send(given),
+        () => new ConflictError('Stale.', 'stale', { details: given }),
+      ]) {
+        const get = await serve(t, { output: Type.Object({ ...more, passwordHash }), handler })
+        const { statusCode, body } = await get()
+        const found = ['secret', '"id":2', 'Too short.'].map((text) => body.includes(text))
+        t.same([statusCode, ...found], [409, false, true, true])
+      }
+    }
   },
 )
 

@@ -1,7 +1,16 @@
 import { Type } from '@sinclair/typebox'
 import t from 'tap'
 import { z } from 'zod'
-import { Controller, FromHeader, me, Patch, Restricted, role, where } from 'fastify-gatehouse'
+import {
+  Controller,
+  FromHeader,
+  me,
+  Patch,
+  Restricted,
+  role,
+  Unrestricted,
+  where,
+} from 'fastify-gatehouse'
 import { answers, as, asRole, buildApp, refusesToStart } from '../support/app.js'
 
 const byHr = (schema, read?): any =>
@@ -68,6 +77,79 @@ t.test('the present value may be sent back by someone who may read it', async (t
   await send({ basePay: 222, bank: stored.bank }, 200, asRole('audit'))
   await send({ basePay: 223 }, 403, asRole('audit'))
 })
+
+t.test("a parent's value is not the present value of its child", async (t) => {
+  const project = { id: 1, title: 'P', budget: 5 }
+  const body = partial({
+    id: Type.Integer(),
+    title: Type.String(),
+    due: Type.String(),
+    budget: byHr(Type.Number()),
+  })
+  const cases: any[] = [
+    ['PATCH /projects/:id', '/projects/1', { due: 'May' }, 200],
+    ['POST /projects/:id', '/projects/1', {}, 200],
+    ['PUT /orgs/:org/projects/:id', '/orgs/9/projects/1', { title: 'Q' }, 200],
+    ['POST /projects/:id/edit', '/projects/1/edit', { id: 1 }, 200],
+    ['POST /projects/:id/edit', '/projects/1/edit', {}, 200, { changes: ({ body }) => body }],
+    ['POST /projects/:id/tasks', '/projects/1/tasks', { title: 'T' }, 403],
+    ['POST /tasks', '/tasks', {}, 403],
+    ['PUT /projects/:id/tasks/:task', '/projects/1/tasks/2', { title: 'T' }, 403],
+    ['PUT /projects/:id/tasks/:task', '/projects/1/tasks/1', { due: 'May' }, 403],
+    ['PUT /projects/:id/plan', '/projects/1/plan', { due: 'May' }, 403],
+    ['PUT /tasks', '/tasks', { id: 2 }, 403],
+  ]
+  for (const [route, url, sent, status, more] of cases) {
+    const [method, pattern] = route.split(' ')
+    const input = Type.Object({ body })
+    const built = await serve(t, { method, url: pattern, input, load: () => project, ...more })
+    await answers(t, built, { method, url, payload: { ...sent, budget: 5 } }, status)
+  }
+})
+
+t.test(
+  'a getter of a #private field never answers for the changed record with an old value',
+  async (t) => {
+    class Order {
+      #org = 1
+      #state = 'open'
+      title = 'A'
+      get orgId() {
+        return this.#org
+      }
+      get state() {
+        return this.#state
+      }
+      get status() {
+        return this.#state
+      }
+      get isOpen() {
+        return this.#state === 'open'
+      }
+    }
+    const literal = {
+      state: 'open',
+      get isOpen() {
+        return this.state === 'open'
+      },
+    }
+    const isOpen = where({ isOpen: true })
+    const cases: any[] = [
+      [inOrg, { title: 'B', state: 'paid' }, 200],
+      [inOrg, { orgId: 2 }, 403],
+      [inOrg, { org: 2 }, 500],
+      [where({ status: 'open' }), { state: 'paid' }, 500],
+      [isOpen, { state: 'paid' }, 500],
+      [isOpen, { state: 'open' }, 200],
+      [isOpen, { state: 'paid', isOpen: false }, 403],
+      [isOpen, { state: 'paid' }, 403, literal],
+    ]
+    for (const [authorize, changed, status, record = new Order()] of cases) {
+      const { send } = await serve(t, { authorize, load: () => record, changes: () => changed })
+      await send({}, status)
+    }
+  },
+)
 
 t.test('a right guess at a hidden value gets the same answer as a wrong one', async (t) => {
   const output = partial({ grade: Restricted(Type.Integer(), { read: role('hr') }) })
@@ -206,7 +288,10 @@ t.test('the start warns of a body that can set what the rule reads', async (t) =
   }
   const taking = (body) => ({ input: Type.Object({ body }) })
   t.match(await warningOf({ naming: 'snake_case' }), /PATCH \/ takes \\"org_id\\" in its body/)
-  t.match(await warningOf(taking(Type.Object({}, { additionalProperties: true }))), /orgId/)
+  t.match(
+    await warningOf(taking(Unrestricted(Type.Object({}, { additionalProperties: true })))),
+    /orgId/,
+  )
   t.match(
     await warningOf({
       authorize: where({ 'lead.id': me.id }),

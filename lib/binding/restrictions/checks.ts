@@ -8,6 +8,8 @@ import {
   isRestricted,
   restrictedWithin,
 } from './properties.js'
+import { mentionsRestriction } from './mentions.js'
+import { noteHolder } from './ledger.js'
 import { WITHIN } from '../../compat/schema-libraries/restriction-keywords.js'
 import { areRestrictionsInUse, idsIn, INSIDE, restrictionsOf } from './restriction.js'
 
@@ -15,6 +17,11 @@ import { areRestrictionsInUse, idsIn, INSIDE, restrictionsOf } from './restricti
 
 const NO_PROPERTY =
   'which is not a property. Wrap the property that holds it, or properties inside it.'
+
+// prettier-ignore
+const UNREAD = [
+  'not', 'propertyNames', 'if', 'then', 'else', 'dependentSchemas', 'dependencies', 'contentSchema',
+]
 
 export function checkRestrictions(root: Shape): void {
   if (!areRestrictionsInUse() && !holdsRestrictions(root)) return
@@ -24,6 +31,7 @@ export function checkRestrictions(root: Shape): void {
     restrictionsOf(shape)
     const tests = [...(shape.excluded ?? [])]
     if (shape.kind === 'array' && shape.contains) tests.push(shape.contains.shape)
+    checkUnreadKeywords(shape)
     if (tests.some(holdsRestrictions))
       throw new SchemaMistake('has Restricted() inside "not" or "contains", where it does nothing.')
     if (shape.kind === 'array' && childrenOf(shape).some(isRestricted))
@@ -33,7 +41,15 @@ export function checkRestrictions(root: Shape): void {
   }
 }
 
+/** Analysis follows none of these, or only outside a Standard Schema. */
+function checkUnreadKeywords({ keywords }: Shape): void {
+  const unread = UNREAD.find((keyword) => mentionsRestriction(keywords[keyword], () => undefined))
+  if (unread === undefined) return
+  throw new SchemaMistake(`has Restricted() inside "${unread}", where it does nothing.`)
+}
+
 function checkObject(shape: ObjectShape): void {
+  noteHolder(shape)
   if (shape.rest.some((rest) => isRestricted(rest.shape)))
     throw new SchemaMistake(`has Restricted() on the value of a record, ${NO_PROPERTY}`)
   const own = [...idsIn(shape.keywords), ...idsIn(shape.keywords, INSIDE)]

@@ -2,15 +2,15 @@ import { MisuseError } from '../../errors/misuse.js'
 import { didYouMean } from '../../options/suggestion.js'
 import type { PolicyRef } from '../../policy/model/policy.js'
 import { analyse, type FindSchema } from '../schema/analysis.js'
-import { jsonSchemaOf } from '../../compat/schema-libraries/libraries.js'
 import { isMarkable } from '../schema/marks.js'
 import { SchemaMistake } from '../../errors/schema-mistake.js'
 import { isWriteOnly, type Shape } from '../schema/shape.js'
-import { isStandardSchema, type Side } from '../../compat/schema-libraries/standard-schema.js'
+import { isStandardSchema } from '../../compat/schema-libraries/standard-schema.js'
 import { checkRestrictions } from './checks.js'
 import { propertiesWithin } from './properties.js'
-import { RESTRICTED, WITHIN } from '../../compat/schema-libraries/restriction-keywords.js'
-import { areRestrictionsInUse, policiesOf } from './restriction.js'
+import { policiesOf } from './restriction.js'
+
+export { mentionsRestriction } from './mentions.js'
 
 /** What it takes to read or write one property, with what it takes for those around it. */
 export interface PropertyRules {
@@ -19,7 +19,6 @@ export interface PropertyRules {
   readonly isWriteOnly: boolean
 }
 
-const SIDES: readonly Side[] = ['input', 'output']
 const known = new WeakMap<object, Map<string, PropertyRules>>()
 
 /** A transform may give what cannot be described, so a Standard Schema need not have a second side. */
@@ -85,48 +84,4 @@ export function rulesOfProperty(
     'INVALID_OPTION',
     `${owner}: the schema has no property ${JSON.stringify(name)}.${fix}`,
   )
-}
-
-/** Whether there is a `Restricted` anywhere in a value, such as the `schema` option of a Fastify route. */
-export function mentionsRestriction(root: unknown, findSchema: FindSchema): boolean {
-  if (!areRestrictionsInUse()) return false
-  const values = new Set([root])
-  // The loop also visits what it adds.
-  for (const value of values) {
-    if (isStandardSchema(value)) {
-      for (const side of SIDES) values.add(describedLoosely(value, side))
-      // Valibot has no converter of its own, and its schemas are plain data.
-      if (value['~standard'].vendor !== 'valibot') continue
-    }
-    if (typeof value !== 'object' || value === null) continue
-    for (const [key, inner] of Object.entries(value)) {
-      if (key.startsWith(RESTRICTED) || key.startsWith(WITHIN)) return true
-      const isReference = key === '$ref' && typeof inner === 'string'
-      if (key !== '~standard') values.add(isReference ? findSchema(inner.split('#')[0]!) : inner)
-    }
-  }
-  return false
-}
-
-function describedLoosely(schema: Parameters<typeof jsonSchemaOf>[0], side: Side): unknown {
-  const { jsonSchema } = schema['~standard'] as {
-    jsonSchema?: Record<Side, (o: object) => unknown>
-  }
-  const libraryOptions = {
-    unrepresentable: 'any',
-    errorMode: 'ignore',
-    fallback: ({ base }: { base: unknown }) => base,
-  }
-  const attempts = [
-    () => jsonSchemaOf(schema, side),
-    () => jsonSchema?.[side]({ target: 'draft-2020-12', libraryOptions }),
-  ]
-  for (const describe of attempts) {
-    try {
-      return describe()
-    } catch {
-      // Another plugin's route may use what binding does not take.
-    }
-  }
-  return undefined
 }

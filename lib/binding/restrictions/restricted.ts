@@ -2,11 +2,17 @@ import { copyWith, durable } from '../../compat/typebox-keys.js'
 import { MisuseError } from '../../errors/misuse.js'
 import { checkOptions, expectOption, isRecord } from '../../options/checks.js'
 import { isPolicyRef, type PolicyRef } from '../../policy/model/policy.js'
-import { lastinglyAnnotated } from '../../compat/schema-libraries/libraries.js'
+import { annotated, lastinglyAnnotated } from '../../compat/schema-libraries/libraries.js'
 import { isMarkable } from '../schema/marks.js'
 import type { AnySchema } from '../schema/schema-types.js'
 import { isStandardSchema } from '../../compat/schema-libraries/standard-schema.js'
-import { RESTRICTED, WITHIN } from '../../compat/schema-libraries/restriction-keywords.js'
+import {
+  RESTRICTED,
+  UNRESTRICTED,
+  WITHIN,
+} from '../../compat/schema-libraries/restriction-keywords.js'
+import { unabsorbing, witnessed, witnessedLeaf } from '../../compat/schema-libraries/typebox.js'
+import { enter, noteMerge, TYPEBOX } from './ledger.js'
 import { idOf } from './restriction.js'
 
 /**
@@ -49,20 +55,46 @@ export function Restricted<T extends AnySchema>(schema: T, options: RestrictedOp
     throw new MisuseError('INVALID_OPTION', `${OWNER} has no rule. Give "read", "write" or both.`)
 
   const id = idOf({ read, write })
-  if (isStandardSchema(schema)) return lastinglyAnnotated(schema, { [RESTRICTED + id]: true }) as T
-  return marked(durable(schema), id)
+  if (isStandardSchema(schema)) {
+    const entry = enter(schema['~standard'].vendor)
+    return lastinglyAnnotated(schema, { [RESTRICTED + id]: entry }) as T
+  }
+  const entry = enter(TYPEBOX)
+  return witnessed(marked(durable(schema), id, entry), { [RESTRICTED + id]: entry }, noteMerge)
+}
+
+/**
+ * Says that a schema is meant to have no restriction, where the start would take it for one that lost
+ * its `Restricted`: a property that replaces a restricted one, or an object that keeps undeclared
+ * keys. It never lifts a restriction that the schema has.
+ *
+ * @example
+ * const OwnProfile = Person.extend({ salary: Unrestricted(z.number()) })
+ */
+export function Unrestricted<T extends AnySchema>(schema: T): T {
+  if (!isMarkable(schema)) {
+    throw new MisuseError(
+      'INVALID_OPTION',
+      'Unrestricted() takes a schema, as in Unrestricted(Type.Number()).',
+    )
+  }
+  if (isStandardSchema(schema)) return annotated(schema, { [UNRESTRICTED]: '[]' }) as T
+  // `Type.Omit` copies keywords. By these names the start sees that the result is another object.
+  const { properties = {} } = schema as { properties?: object }
+  return copyWith(unabsorbing(schema), UNRESTRICTED, JSON.stringify(Object.keys(properties)))
 }
 
 /** Builders such as `Type.Partial` make a union or an object anew from its parts, so those are marked too. */
-function marked<T extends object>(schema: T, id: string): T {
-  let copy = copyWith(schema, RESTRICTED + id, true)
+function marked<T extends object>(schema: T, id: string, entry: number): T {
+  let copy = copyWith(schema, RESTRICTED + id, entry)
   for (const keyword of ['anyOf', 'allOf']) {
     const members = (schema as Record<string, unknown>)[keyword]
     if (!Array.isArray(members)) continue
-    const each = members.map((one: unknown) => (isPlainSchema(one) ? marked(one, id) : one))
+    const each = members.map((one: unknown) => (isPlainSchema(one) ? marked(one, id, entry) : one))
     copy = copyWith(copy, keyword, each)
   }
-  if (!('properties' in schema) || !isRecord(schema.properties)) return copy
+  if (!('properties' in schema) || !isRecord(schema.properties))
+    return witnessedLeaf(copy, { [RESTRICTED + id]: entry })
   const properties = Object.entries(schema.properties).map(([name, one]) => [
     name,
     isPlainSchema(one) ? copyWith(one, WITHIN + id, true) : one,

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { isDeepStrictEqual } from 'node:util'
-import { RESTRICTED } from '../../compat/schema-libraries/restriction-keywords.js'
+import { RESTRICTED, TABLE } from '../../compat/schema-libraries/restriction-keywords.js'
 import type { PolicyRef } from '../../policy/model/policy.js'
 import { SchemaMistake } from '../../errors/schema-mistake.js'
 import { layersOf, type Keywords, type Shape } from '../schema/shape.js'
@@ -18,18 +18,13 @@ export interface Restriction {
 /** Starts the keyword of an object that lies somewhere inside a restricted one of its own schema. */
 export const INSIDE = 'x-gatehouse-mark-inside-'
 
-// Global, because a schema may come from another copy of this package.
-const TABLE = Symbol.for('fastify-gatehouse.restrictions')
-
 function table(): Map<string, Restriction> {
   const holder = globalThis as { [TABLE]?: Map<string, Restriction> }
   holder[TABLE] ??= new Map()
   return holder[TABLE]
 }
 
-export function areRestrictionsInUse(): boolean {
-  return TABLE in globalThis
-}
+export { areRestrictionsInUse } from '../../compat/schema-libraries/restriction-keywords.js'
 
 function isSamePolicy(a: PolicyRef | undefined, b: PolicyRef | undefined): boolean {
   return a === b || (String(a) === String(b) && isDeepStrictEqual(a, b))

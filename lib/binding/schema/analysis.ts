@@ -23,7 +23,8 @@ import {
   type Side,
   type StandardSchema,
 } from '../../compat/schema-libraries/standard-schema.js'
-import { asInnerSelf } from '../restrictions/restriction.js'
+import { withoutWitnesses } from '../../compat/schema-libraries/typebox.js'
+import { areRestrictionsInUse, asInnerSelf } from '../restrictions/restriction.js'
 
 /** Finds a schema by the `$id` that a reference names. */
 export type FindSchema = (id: string) => unknown
@@ -201,6 +202,8 @@ export function analyse(
       )
     }
     if (!isRecord(schema)) throw new SchemaMistake('is not a schema.')
+    const bare = areRestrictionsInUse() ? withoutWitnesses(schema) : schema
+    if (bare !== schema) return visit(bare, outer, isRoot)
     if (!outer.delegated) checkKeywords(schema, (text) => warn?.(here(text)))
     const { $id } = schema
     const definitions = (schema.$defs ?? schema.definitions ?? {}) as Keywords

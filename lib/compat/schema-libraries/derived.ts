@@ -1,8 +1,8 @@
 const keeping = new WeakSet<object>()
 
 /**
- * Zod and ArkType build the result of methods such as `partial` anew, without the keywords of the
- * schema that they were called on. This passes each such result through `annotate`. It changes
+ * Zod builds the result of methods such as `partial` anew, without the keywords of the
+ * schema that it was called on. This passes each such result through `annotate`. It changes
  * `copy`, which must be ours.
  */
 export function keepInDerived<Schema extends object>(

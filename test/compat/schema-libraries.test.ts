@@ -1,0 +1,73 @@
+import { Type as Box } from '@sinclair/typebox'
+import { Value as BoxValue } from '@sinclair/typebox/value'
+import { toStandardJsonSchema } from '@valibot/to-json-schema'
+import { type } from 'arktype'
+import t from 'tap'
+import Box1 from 'typebox'
+import Box1Value from 'typebox/value'
+import * as v from 'valibot'
+import { z } from 'zod'
+import { Restricted, role } from 'fastify-gatehouse'
+import { buildApp, refusesToStart } from '../support/app.js'
+
+// Each of these fails if a library changes what lib/compat/schema-libraries relies on.
+
+const hr = (schema): any => Restricted(schema, { read: role('hr') })
+const route = { method: 'GET', url: '/', handler: () => ({ pay: 7 }) }
+const stops = (t, message, output) =>
+  refusesToStart(t, 'INVALID_OUTPUT_SCHEMA', message, {}, (app) =>
+    app.endpoint({ ...route, output }),
+  )
+
+t.test('Zod shows new objects to its global hook, and copies their definitions', async (t) => {
+  const output = z.object({ pay: hr(z.number()) }).extend({ pay: z.number() })
+  await stops(t, /is derived from a schema that restricts "pay"/, output)
+})
+
+t.test(
+  "another hook of Zod's still runs, and where it displaces ours an open object is doubted",
+  async (t) => {
+    const config = (globalThis as any).__zod_globalConfig
+    const before = config.postProcessor
+    let calls = 0
+    const other = () => calls++
+    try {
+      config.postProcessor = other
+      const pay = hr(z.number())
+      t.ok(calls > 0)
+      config.postProcessor = other
+      await stops(t, /keeps undeclared keys/, z.looseObject({ pay }).omit({ pay: true }))
+    } finally {
+      config.postProcessor = before
+    }
+  },
+)
+
+t.test('ArkType never drops a morph, and derives objects through its structure', async (t) => {
+  const Person = type.raw({ pay: hr(type('number')) }) as any
+  t.throws(() => Person.or('unknown'), /indeterminate/)
+  t.throws(() => type.raw({ '...': Person, pay: 'number' }), /merge\(\) is derived from/)
+})
+
+t.test("Valibot's converter gives away the schema that it wraps", async (t) => {
+  const middle = v.pipe(v.any(), v.object({ pay: hr(v.number()) }), v.any())
+  await stops(t, /loses the restriction of "pay"/, toStandardJsonSchema(middle))
+})
+
+t.test('typebox 1.x keeps an object among the members that it merges', async (t) => {
+  const members = [hr(Box1.Number()), Box1.Number()].map((pay) => Box1.Object({ pay }))
+  const { app } = await buildApp(t)
+  app.endpoint({ ...route, output: Box1.Evaluate(Box1.Intersect(members as never)) })
+  t.equal((await app.inject('/')).body, '{}')
+})
+
+t.test('each library still validates a restricted schema by itself', async (t) => {
+  const fits = [
+    (value) => BoxValue.Check(hr(Box.Number()), value),
+    (value) => Box1Value.Check(hr(Box1.Number()), value),
+    (value) => hr(z.number()).safeParse(value).success,
+    (value) => hr(type('number')).allows(value),
+    (value) => v.is(hr(v.number()), value),
+  ]
+  for (const test of fits) t.same([7, 'a', {}].map(test), [true, false, false], String(test))
+})
