@@ -11,7 +11,7 @@ type Composition = (name: string, secret: any, plain: any) => any
 
 const Box1: any = Box1Default
 const v: any = valibot
-const ark: any = type.raw
+const ark = (definition): any => type.raw(definition)
 const OPEN = { additionalProperties: true }
 
 /** Each composition of two objects, in both orders. */

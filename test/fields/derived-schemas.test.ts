@@ -11,7 +11,7 @@ import { forgetRestrictions } from './compositions.js'
 
 const hr = (schema): any => Restricted(schema, { read: role('hr') })
 const OPEN = { additionalProperties: true }
-const ark: any = type.raw
+const ark = (definition): any => type.raw(definition)
 
 /** What becomes of `pay` for a user with no role: 'hidden', 'shown', or the error that stops the start. */
 async function fateOf(t, makeOutput, pay: unknown = 7, more: any[] = []) {
@@ -230,7 +230,7 @@ t.test('a restricted ArkType schema keeps its source, inside or outside', async 
 
 t.test('a restricted TypeBox schema keeps its limits, default, source and codecs', async (t) => {
   for (const [T, codec] of [
-    [Box, Box.Transform],
+    [Box, (schema) => Box.Transform(schema)],
     [Box1, Box1.Codec],
   ] as any) {
     const doubled = (schema) =>
