@@ -23,7 +23,7 @@ const layers = {
   access: ['plan'],
   openapi: ['access'],
   cli: ['access'],
-  adapters: ['policy'],
+  adapters: ['policy', 'compat'],
   client: ['policy'],
   testing: ['pipeline', 'access'],
 }

@@ -1,5 +1,5 @@
-// The schema that a Prisma client was generated from. Its public API tells neither the provider nor which fields are
-// optional, so this reads two private properties. A client that lacks them is refused.
+// The schema that a Prisma client was generated from.
+import { prismaModelOf } from '../../compat/prisma-client.js'
 import { MisuseError } from '../../errors/misuse.js'
 import { showGiven } from '../../policy/model/show-value.js'
 
@@ -32,33 +32,22 @@ export interface SchemaModel {
   readonly name: string
 }
 
-interface Delegate {
-  readonly $name?: unknown
-  readonly $parent?: {
-    readonly _activeProvider?: unknown
-    readonly _engineConfig?: { readonly inlineSchema?: unknown }
-  }
-}
-
 const schemas = new WeakMap<object, Schema>()
 
 /** `given` is a model of a client, such as `prisma.doc`. */
 export function readModel(given: unknown): SchemaModel {
-  const { $name: name, $parent: client } = (given ?? {}) as Delegate
-  const config = client?._engineConfig
-  if (typeof name !== 'string' || typeof config?.inlineSchema !== 'string') {
+  const model = prismaModelOf(given)
+  if (model === undefined) {
     throw new MisuseError(
       'INVALID_OPTION',
       `toPrisma() cannot read a schema from "model", which is ${showGiven(given)}. Pass a model of a Prisma 7 client, such as prisma.doc.`,
     )
   }
-  let schema = schemas.get(config)
+  const { name, provider, schemaText, client } = model
+  let schema = schemas.get(client)
   if (schema === undefined) {
-    schema = {
-      provider: readProvider(client?._activeProvider),
-      fields: fieldsIn(config.inlineSchema),
-    }
-    schemas.set(config, schema)
+    schema = { provider: readProvider(provider), fields: fieldsIn(schemaText) }
+    schemas.set(client, schema)
   }
   return { schema, name }
 }
