@@ -52,6 +52,22 @@ t.test('a schema that was changed deep inside is read again', async (t) => {
   t.strictSame(await json('/third?page=5'), { page: 5 })
 })
 
+t.test('a schema with a getter is read for each endpoint, and only its keywords', async (t) => {
+  const { add, addTwice, calls, status } = await application()
+  let maximum = 10
+  const page = Object.defineProperty(Type.Integer(), 'maximum', {
+    enumerable: true,
+    get: () => maximum,
+  })
+  Object.defineProperty(page, 'hidden', { get: () => t.fail('a hidden getter was called') })
+  const input = Type.Object({ page })
+  addTwice({ input })
+  maximum = 5
+  add('/third', { input })
+  t.equal(await status('/third?page=6'), 400)
+  t.strictSame(calls, [])
+})
+
 t.test('a format or a kind that was registered anew applies to later endpoints', async (t) => {
   t.teardown(() => {
     FormatRegistry.Delete('shared-code')

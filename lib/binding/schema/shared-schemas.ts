@@ -71,7 +71,7 @@ function areSame(a: readonly unknown[], b: readonly unknown[]): boolean {
 
 /**
  * Every key and value in a schema, and what is registered for its formats and kinds. Nothing if it
- * holds an object whose state cannot be seen, such as a schema of another library.
+ * holds state that cannot be seen, such as a getter or a schema of another library.
  */
 function contentsOf(schema: object): unknown[] | undefined {
   const contents: unknown[] = []
@@ -85,7 +85,10 @@ function contentsOf(schema: object): unknown[] | undefined {
     const keys = Reflect.ownKeys(part)
     contents.push(keys.length)
     for (const key of keys) {
-      const value = part[key]
+      const descriptor = Object.getOwnPropertyDescriptor(part, key)!
+      // A getter may answer differently each time, and `Restricted` has one that notes each use.
+      if (descriptor.get !== undefined) return undefined
+      const value: unknown = descriptor.value
       contents.push(key, value)
       if (typeof value === 'function' && isStandardSchema(value)) return undefined
       if (typeof value === 'object' && value !== null) parts.add(value as typeof part)
