@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { ALLOWED, CREATE, FIND, HEALTH, LIST, rsaSigner } from './fixtures.js'
+import { ALLOWED, CREATE, FIND, HEALTH, LIST, ROUTES, rsaSigner } from './fixtures.js'
 import { loadOn } from './load.js'
 import { startServer } from './processes.js'
 import { printRatio } from './report.js'
@@ -163,6 +163,7 @@ export async function withServers(scenario, use, warmUp = 3) {
       const [contender] = [entry].flat()
       const server = await startServer(contender.server, {
         publicKey,
+        routes: ROUTES,
         ...contender.options,
       })
       servers[name] = server

@@ -1,11 +1,11 @@
 import Fastify from 'fastify'
-import { addRoutes } from './fastify.js'
+import build from './fastify.js'
 
 /** The three hooks that the plugin's guard stands on, with nothing in them. */
-export default () => {
+export default (options) => {
   const app = Fastify()
   app.addHook('onRequest', (_request, _reply, done) => done())
   app.addHook('preParsing', (_request, _reply, _payload, done) => done())
   app.addHook('preHandler', (_request, _reply, done) => done())
-  return addRoutes(app).get('/health', () => ({ ok: true }))
+  return build(options, app)
 }

@@ -20,8 +20,8 @@ export function addRoutes(app, guard = {}, base = '', ownSchemas = false) {
   return app
 }
 
-export default ({ routes = 2, ownSchemas }) => {
-  const app = addRoutes(Fastify()).get('/health', () => ({ ok: true }))
+export default ({ routes = 2, ownSchemas }, app = Fastify()) => {
+  addRoutes(app).get('/health', () => ({ ok: true }))
   app.get('/products', { schema: { response: { 200: Products } } }, () => PRODUCTS)
   app.get('/unfiltered', () => PRODUCTS)
   for (let area = 1; area < routes / 2; area++) addRoutes(app, {}, `/area${area}`, ownSchemas)
