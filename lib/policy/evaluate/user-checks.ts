@@ -28,7 +28,7 @@ const PARTS = { role: 'roles', permission: 'permissions', scope: 'scopes' } as c
 function testOf(policy: PolicyOfKind<keyof typeof PARTS>): (user: User) => boolean {
   switch (policy.kind) {
     case 'role':
-      return (user) => hasAnyRole(user, policy.roles)
+      return roleTest(policy.roles)
     case 'permission':
       return permissionTest(policy.permission)
     case 'scope':
@@ -49,9 +49,10 @@ function permissionTest(permission: string): (user: User) => boolean {
   }
 }
 
-function hasAnyRole(user: User, roles: readonly string[]): boolean {
-  for (const role of roles) if (user.hasRole(role)) return true
-  return false
+function roleTest(given: readonly string[]): (user: User) => boolean {
+  // The policy's own list is frozen, and V8 does not optimize a loop over such a list.
+  const roles = [...given]
+  return (user) => roles.some((role) => user.hasRole(role))
 }
 
 function claimHolds(user: User, path: ClaimPath, values: readonly unknown[]): Truth {
