@@ -91,7 +91,7 @@ export class Exchange implements RequestContext {
   }
 
   set result(result: unknown) {
-    if (result !== this.#result && this.plan.stages.PostHandler.length > 0)
+    if (this.plan.stages.PostHandler.length > 0 && result !== this.#result)
       releaseAfterResponse(this, result)
     this.#result = result
   }

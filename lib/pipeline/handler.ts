@@ -4,7 +4,7 @@ import { endWithError } from './response/failure.js'
 import { reportDecision } from './decision-event.js'
 import { contextOf, type RequestContext } from './request-context.js'
 import { releaseAfterResponse } from './response/result-stream.js'
-import { sendResult } from './response/send-result.js'
+import { sendResult, sendValue } from './response/send-result.js'
 import { runStage } from './run-stage.js'
 import { enter, isAmbient } from './step.js'
 import { isThenable } from '../async/awaitable.js'
@@ -91,7 +91,8 @@ function returned(ctx: RequestContext, result: unknown): void {
   if (value instanceof Error) return sendError(ctx, value)
   ctx.result = value
   ctx.response.handlerReturned()
-  postHandler(ctx)
+  if (ctx.plan.stages.PostHandler.length === 0) sendValue(ctx, value)
+  else postHandler(ctx)
 }
 
 /** Someone called `reply.send` on a reply that the pipeline watches. */

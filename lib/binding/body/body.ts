@@ -16,6 +16,7 @@ import { totalFileSize } from './upload-limits.js'
 const BUFFERED_TYPE = 'application/x.fastify-gatehouse'
 const STREAMED_TYPE = 'application/x.fastify-gatehouse-upload'
 export const BODILESS = ['GET', 'HEAD', 'TRACE']
+const bodiless = new Set(BODILESS)
 
 const prepared = new WeakSet<FastifyInstance>()
 const uploads = new WeakMap<FastifyRequest, Upload>()
@@ -143,7 +144,7 @@ export function bodyHook(
   return (request, reply, payload, done) => {
     const { headers } = request
     const kind = mediaKind(headers['content-type'])
-    if (kind === undefined || BODILESS.includes(request.method)) return done()
+    if (kind === undefined || bodiless.has(request.method)) return done()
     const encoding = headers['content-encoding']
     if (encoding && encoding !== 'identity' && payload === request.raw) stillEncoded.add(request)
     if (kind === 'multipart') claimMultipart?.(request, reply)

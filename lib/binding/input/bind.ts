@@ -190,7 +190,8 @@ export function makeBind(plan: BindPlan): Bind {
 
   return (request) => {
     checkQuerySize(request, inQuery)
-    const problems = findStrays(request)
+    const mayHaveStrays = root.closed || request.body !== undefined
+    const problems = mayHaveStrays ? findStrays(request) : []
     const walk = new Walk()
     // A library sees what could be read, so that one answer lists its problems along with ours.
     walk.salvages = plan.root.standard !== undefined

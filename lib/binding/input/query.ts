@@ -91,12 +91,16 @@ export function unknownKeyFinder(fields: readonly Field[]): (query: object) => s
 
 /** Refuses a query with too many values, counting each item of `a=1,2`. */
 export function checkQuerySize(request: FastifyRequest, fields: readonly Field[]): void {
-  if (request.url.length <= MAX_VALUES || !isRecord(request.query)) return
+  if (request.url.length > MAX_VALUES && isRecord(request.query))
+    checkValueCount(request.query, fields)
+}
+
+function checkValueCount(query: Record<string, unknown>, fields: readonly Field[]): void {
   const lists = fields.filter(({ shape }) =>
     alternatives(shape).some((one) => one.kind === 'array' && splitsOnCommas(one)),
   )
   let total = 0
-  for (const [key, given] of Object.entries(request.query)) {
+  for (const [key, given] of Object.entries(query)) {
     const isList = lists.some(({ wireName }) => wireName === key)
     for (const value of [given].flat())
       total += isList && typeof value === 'string' ? value.split(',').length : 1

@@ -1,6 +1,6 @@
 import { isThenable, whenSettled } from '../../async/awaitable.js'
 import { wouldOnlyStringify } from '../../compat/route-context.js'
-import { unwrapOrThrow } from '../../errors/expected.js'
+import { unwrap } from '../../errors/expected.js'
 import type { RequestContext } from '../request-context.js'
 import { endWithError } from './failure.js'
 import { isAsyncGenerator, openItemStream } from './item-stream.js'
@@ -11,8 +11,14 @@ const JSON_TYPE = 'application/json; charset=utf-8'
 
 /** Sends `ctx.result`, through the endpoint's `output`. */
 export function sendResult(ctx: RequestContext): void {
+  const result = unwrap(ctx.result)
+  if (result instanceof Error) endWithError(ctx, result)
+  else sendValue(ctx, result)
+}
+
+/** The same for a result that has been unwrapped, and is no error. */
+export function sendValue(ctx: RequestContext, result: unknown): void {
   try {
-    const result = unwrapOrThrow(ctx.result)
     if (ctx.plan.definition.endpoint?.raw !== false) return void ctx.response.reply.send(result)
     const payload = payloadOf(ctx, result)
     if (isThenable(payload)) sendWhenReady(ctx, payload)
