@@ -1,17 +1,26 @@
 import type { OutgoingHttpHeaders } from 'node:http'
-import type { FastifyReply, FastifyRequest } from 'fastify'
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
+import { lineageOf } from './scopes.js'
 
 // Fastify keeps a route's hooks and serializers under private symbols, which are found here by their descriptions.
 // Where one is missing, each function gives the answer that is slower and always right.
 
 type Keyed = Record<symbol, unknown>
 
+/** `null` where the route has none. */
+type Hooks = readonly { readonly name: string }[] | null
+
 interface RouteContext extends Keyed {
-  readonly config?: object
-  readonly schema?: { readonly response?: unknown }
-  readonly preSerialization?: unknown
+  readonly config?: { readonly url?: string; readonly method?: string | readonly string[] }
+  readonly schema?: Readonly<Record<string, unknown>>
+  readonly onRequest?: Hooks
+  preParsing?: Hooks
+  readonly preValidation?: Hooks
+  preHandler?: Hooks
+  readonly preSerialization?: Hooks
 }
 
+const VALIDATED_PARTS = ['params', 'querystring', 'query', 'headers', 'body']
 const NOT_FOUND = Symbol('not found')
 let contextKey: symbol = NOT_FOUND
 let replySerializerKey: symbol = NOT_FOUND
@@ -63,4 +72,41 @@ function hasContentType(reply: FastifyReply): boolean {
   const headers = (reply as unknown as Keyed)[replyHeadersKey] as OutgoingHttpHeaders | undefined
   if (headers === undefined) return reply.hasHeader('content-type')
   return headers['content-type'] !== undefined || reply.raw.hasHeader('content-type')
+}
+
+/**
+ * Takes the guard's `preParsing` or `preHandler` hook off a route where it would run straight after the guard's hook
+ * before it. Then Fastify need not run any hook of that kind. The guard must ask `runsPreParsing` and `runsPreHandler`
+ * on each request, and do the work of a missing hook itself.
+ *
+ * It is for the guard's `onRequest` hook to call. The guard's hooks are on every route of its scope, so a route's only
+ * hook of a kind is the guard's.
+ */
+export function dropAdjacentHooks(request: FastifyRequest, onRequestHook: { name: string }): void {
+  const context = routeContextOf(request)
+  if (context?.config?.url === undefined || context.preParsing?.length !== 1) return
+  if (context.preHandler?.length === 1 && isIdleAfterPreParsing(context, request.server))
+    context.preHandler = null
+  // Fastify binds each hook, so only its name is left to know it by.
+  if (context.onRequest?.at(-1)?.name === `bound ${onRequestHook.name}`) context.preParsing = null
+}
+
+/** Whether Fastify has no body to parse, no `preValidation` hook to run and no schema to validate. */
+function isIdleAfterPreParsing(context: RouteContext, scope: FastifyInstance): boolean {
+  const root = lineageOf(scope).at(-1)!
+  const known = (root as unknown as Keyed)[keyOf(root, 'fastify.acceptedHTTPMethods')]
+  const bodiless = (known as { bodyless?: ReadonlySet<unknown> } | undefined)?.bodyless
+  return (
+    [context.config?.method].flat().every((method) => bodiless?.has(method) === true) &&
+    context.preValidation === null &&
+    VALIDATED_PARTS.every((part) => context.schema?.[part] === undefined)
+  )
+}
+
+export function runsPreParsing(request: FastifyRequest): boolean {
+  return routeContextOf(request)?.preParsing !== null
+}
+
+export function runsPreHandler(request: FastifyRequest): boolean {
+  return routeContextOf(request)?.preHandler !== null
 }

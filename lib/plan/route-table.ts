@@ -77,7 +77,8 @@ export class RouteTable {
     checkPatternsCoverRoutes(this.runtime.paths.all, this.entries, this.scope)
   }
 
-  planFor(request: FastifyRequest): Plan {
+  /** `onFirstRequest` is called once for each method of each route. */
+  planFor(request: FastifyRequest, onFirstRequest: (request: FastifyRequest) => void): Plan {
     const config = routeConfigOf(request)
     if (config.url === undefined) return this.#planWithoutRoute(request)
     const method = typeof config.method === 'string' ? config.method : request.method
@@ -85,6 +86,7 @@ export class RouteTable {
     if (plans === undefined) {
       plans = this.#find(request, method)
       this.#found.set(config, { ...this.#found.get(config), [method]: plans })
+      onFirstRequest(request)
     }
     return plans === null ? this.#planWithoutRoute(request) : plans.select(request.params)
   }

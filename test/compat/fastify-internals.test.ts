@@ -6,7 +6,12 @@ import t from 'tap'
 import { restoreContentType, swapContentType } from '../../lib/compat/content-type-swap.js'
 import { isCorsPreflight } from '../../lib/compat/cors-preflight.js'
 import { requestSerializerOf } from '../../lib/compat/pino-serializers.js'
-import { routeConfigOf, wouldOnlyStringify } from '../../lib/compat/route-context.js'
+import {
+  routeConfigOf,
+  runsPreHandler,
+  runsPreParsing,
+  wouldOnlyStringify,
+} from '../../lib/compat/route-context.js'
 import { claimScope } from '../../lib/compat/route-observer.js'
 import { routesInRouter } from '../../lib/compat/router-routes.js'
 import { isWithin, lineageOf } from '../../lib/compat/scopes.js'
@@ -84,10 +89,34 @@ t.test('route-context: a route shows its config, and all that would see its payl
   app.get('/schema', { schema: { response: { 200: { type: 'string' } } } }, look)
   app.get('/reply', (request, reply) => look(request, reply.serializer(String)))
   app.get('/type', (request, reply) => look(request, reply.type('text/csv')))
+  app.get('/raw', (request, reply) => {
+    reply.raw.setHeader('Content-Type', 'text/csv')
+    return look(request, reply)
+  })
   app.register(async (child) => child.get('/scope', look).setReplySerializer(String))
-  const others = ['/hook', '/schema', '/reply', '/type', '/scope']
+  const others = ['/hook', '/schema', '/reply', '/type', '/raw', '/scope']
   for (const url of ['/plain', ...others]) await app.inject(url)
   t.same(seen, { '/plain': true, ...Object.fromEntries(others.map((url) => [url, false])) })
+})
+
+t.test('route-context: a hook is dropped only where nothing runs before it', async (t) => {
+  const { app } = bareApp(t)
+  await app.register(gatehouse)
+  const hook = async () => {}
+  const look = (request) => [runsPreParsing(request), runsPreHandler(request)]
+  const schema = { querystring: { type: 'object' } }
+  const routes = [
+    ['/bare', {}, [false, false]],
+    ['/onSend', { onSend: hook }, [false, false]],
+    ['/onRequest', { onRequest: hook }, [true, false]],
+    ['/preParsing', { preParsing: hook }, [true, true]],
+    ['/preValidation', { preValidation: hook }, [false, true]],
+    ['/schema', { schema }, [false, true]],
+    ['/preHandler', { preHandler: hook }, [false, true]],
+    ['/post', { method: ['GET', 'POST'] }, [false, true]],
+  ] as const
+  for (const [url, options] of routes) app.route({ method: 'GET', url, handler: look, ...options })
+  for (const [url, , expected] of routes) t.same((await app.inject(url)).json(), expected, url)
 })
 
 t.test('scopes: an encapsulated scope inherits from its parent', async (t) => {

@@ -1,0 +1,113 @@
+import { Type } from '@sinclair/typebox'
+import gatehouse, { Stage, role } from 'fastify-gatehouse'
+import t from 'tap'
+import { answers, asRole, bareApp, buildApp, headerScheme } from '../support/app.js'
+
+// The guard runs two of its hooks as one where nothing lies between them. No application may be able to tell.
+
+const admin = asRole('admin')
+const authorize = role('admin')
+const HOOKS = ['onRequest', 'preParsing', 'preValidation', 'preHandler']
+const STAGES = [Stage.Routing, Stage.PreAuthorization, Stage.PostAuthorization, Stage.PreHandler]
+
+const subsetsOf = (items: string[]): string[][] =>
+  items.reduce<string[][]>((all, item) => all.flatMap((some) => [some, [...some, item]]), [[]])
+
+t.test("each step keeps its place among any of the application's hooks", async (t) => {
+  const built = bareApp(t)
+  const { app, handler } = built
+  let seen: string[] = []
+  const note = (name) => async () => void seen.push(name)
+  await app.register(gatehouse, { schemes: { claims: headerScheme() } })
+  for (const stage of STAGES) {
+    const middleware = (_ctx, next) => {
+      seen.push(stage)
+      setImmediate(next)
+    }
+    app.gatehouse.use('/', middleware, { stage })
+  }
+  const subsets = subsetsOf(HOOKS)
+  for (const [index, hooks] of subsets.entries()) {
+    const options = Object.fromEntries(hooks.map((name) => [name, note(name)]))
+    app.get(`/${index}`, { ...options, config: { authorize } }, handler)
+  }
+
+  const order = [
+    Stage.Routing,
+    'onRequest',
+    Stage.PreAuthorization,
+    Stage.PostAuthorization,
+    'preParsing',
+    'preValidation',
+    Stage.PreHandler,
+    'preHandler',
+  ]
+  for (const [index, hooks] of subsets.entries()) {
+    const url = `/${index}`
+    const expected = order.filter((name) => !HOOKS.includes(name) || hooks.includes(name))
+    for (const method of ['GET', 'GET', 'HEAD']) {
+      seen = []
+      await answers(t, built, { method, url, headers: admin }, 200)
+      t.same(seen, expected, `${method} with ${hooks.join() || 'no hook'}`)
+    }
+    await answers(t, built, url, 401)
+    await answers(t, built, { url, headers: asRole('sales') }, 403)
+  }
+})
+
+t.test('first requests that overlap are all checked', async (t) => {
+  const { app, handler } = bareApp(t)
+  let delay = 20
+  app.addHook('onRequest', (_request, _reply, done) => {
+    delay -= 5
+    setTimeout(done, delay)
+  })
+  await app.register(gatehouse, { schemes: { claims: headerScheme() } })
+  app.get('/', { config: { authorize } }, handler)
+  const callers = [{}, asRole('sales'), {}, admin]
+  const responses = await Promise.all(callers.map((headers) => app.inject({ url: '/', headers })))
+  t.same(
+    responses.map(({ statusCode }) => statusCode),
+    [401, 403, 401, 200],
+  )
+  t.equal(handler.calls, 1)
+})
+
+t.test('load sees what Fastify has validated and parsed', async (t) => {
+  const { app, handler } = bareApp(t)
+  app.addHttpMethod('GET', { hasBody: true, overrideExisting: true })
+  await app.register(gatehouse, { schemes: { claims: headerScheme() } })
+  const loaded: unknown[] = []
+  const loading = (pick) => ({ authorize, load: (request) => loaded.push(pick(request)) })
+  const schema = { params: Type.Object({ id: Type.Integer() }) }
+  app.get('/body', { config: loading(({ body }) => body) }, handler)
+  app.head('/id/:id', { schema, config: loading(({ params }) => params.id) }, handler)
+  for (let round = 0; round < 2; round++) {
+    await app.inject({ url: '/body', headers: admin, payload: { id: 1 } })
+    await app.inject({ method: 'HEAD', url: '/id/7', headers: admin })
+  }
+  t.strictSame(loaded, [{ id: 1 }, 7, { id: 1 }, 7])
+})
+
+t.test('nothing is loaded once a scheme has taken the reply over', async (t) => {
+  let reply
+  const built = bareApp(t)
+  built.app.addHook('onRequest', async (_request, given) => {
+    reply = given
+  })
+  const authenticate = () => void reply.hijack().raw.writeHead(418).end()
+  await built.app.register(gatehouse, { schemes: { own: { authenticate } } })
+  const load = t.captureFn(() => ({}))
+  built.app.get('/', { config: { load } }, built.handler)
+  await answers(t, built, '/', 418)
+  t.equal(load.calls.length, 0)
+})
+
+t.test('a route that has taken requests still reaches the 404 handler', async (t) => {
+  const built = await buildApp(t)
+  built.app.get('/', { config: { authorize } }, (_request, reply) => reply.callNotFound())
+  for (let round = 0; round < 2; round++) {
+    await answers(t, built, { url: '/', headers: admin }, 404)
+    await answers(t, built, '/', 401)
+  }
+})
