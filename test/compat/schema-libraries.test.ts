@@ -49,6 +49,13 @@ t.test('ArkType never drops a morph, and derives objects through its structure',
   t.throws(() => type.raw({ '...': Person, pay: 'number' }), /merge\(\) is derived from/)
 })
 
+t.test(
+  'ArkType calls the schema of another library from a morph that names ~standard',
+  async (t) => {
+    await stops(t, /holds another library's schema/, type.raw({ pay: hr(z.number()) }))
+  },
+)
+
 t.test("Valibot's converter gives away the schema that it wraps", async (t) => {
   const middle = v.pipe(v.any(), v.object({ pay: hr(v.number()) }), v.any())
   await stops(t, /loses the restriction of "pay"/, toStandardJsonSchema(middle))

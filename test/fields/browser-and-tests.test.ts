@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox'
 import t from 'tap'
 import { anyOf, clientEndpoint, me, Restricted, role, where } from 'fastify-gatehouse'
-import { createAuthState } from 'fastify-gatehouse/client'
+import { createAuthState, fakeAuthState } from 'fastify-gatehouse/client'
 import { checkAccess, testScheme } from 'fastify-gatehouse/testing'
 import { as, asRole, buildApp, refusesToStart } from '../support/app.js'
 
@@ -31,6 +31,15 @@ t.test('the browser is told what a form may show and edit', async (t) => {
   )
   t.same([canWrite('person.pay.base', records[0]), canWrite('person.name')], [false, true])
   t.equal((await snapshotAs(asRole('hr'))).canWrite('person.pay.base'), true)
+})
+
+t.test('a fake auth state answers for fields by the names of their policies', async (t) => {
+  const auth = fakeAuthState({
+    user: { id: 'u1' },
+    policies: { 'read doc.budget': true, 'write doc.budget': false },
+  })
+  const { canRead, canWrite } = await auth.refresh()
+  t.same([canRead('doc.budget'), canWrite('doc.budget')], [true, false])
 })
 
 t.test('an unknown policy in a schema for the browser stops the start', async (t) => {

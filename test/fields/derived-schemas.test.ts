@@ -105,6 +105,9 @@ t.test('ArkType keeps a restriction, or refuses to fold it away', async (t) => {
     [() => ark({ pay: pay(), id: '1' }).or({ pay: 'number', id: '2' }), 'hidden'],
     [() => ark({ pay: pay(), id: 'number' }).or({ pay: pay(), name: 'string' }), 'hidden'],
     [() => ark({ pay: pay().or('null') }), 'hidden'],
+    [() => ark({ pay: hr(z.number()) }), /holds another library's schema/],
+    [() => ark({ pay: pay().withContext({}) }), /holds another library's schema/],
+    [() => ark({ pay: Unrestricted(ark(z.number())) }), 'shown'],
     [() => ark({ pay: pay().default(1) }), 'hidden'],
     [() => ark({ pay: hr(type("'a' | 'b'")) }).and({ pay: 'string' }), 'hidden', 'a'],
     [() => ark({ pay: pay() }).and({ pay: '7' }), /restriction of "pay"/],
@@ -199,6 +202,17 @@ t.test(
     t.equal(await fateOf(t, () => Unrestricted(Base)), 'hidden')
     t.match(await fateOf(t, () => Box.Omit(Base, ['pay'])), /keeps undeclared keys/)
     forgetRestrictions()
+  },
+)
+
+t.test(
+  "a Zod schema keeps its restriction when its entry in Zod's registry is replaced",
+  async (t) => {
+    const registered = () => hr(z.number()).register(z.globalRegistry, { title: 'Pay' })
+    await expectFates(t, [
+      [() => z.object({ pay: registered() }), 'hidden'],
+      [() => z.object({ pay: registered().min(0).optional() }), 'hidden'],
+    ])
   },
 )
 

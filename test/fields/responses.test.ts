@@ -218,4 +218,7 @@ t.test('canRead and canWrite answer for one property', async (t) => {
     [true, true, false],
   )
   t.throws(() => ctx.canRead(Person, 'basepay'), /Did you mean "basePay"/)
+  const read = assertion('is cleared', async () => true)
+  const Late = Type.Object({ pay: Restricted(Type.Number(), { read }) })
+  t.throws(() => ctx.canRead(Late, 'pay'), { code: 'GATEHOUSE_ASYNC_HANDLER' })
 })

@@ -2,8 +2,11 @@ import { Type } from '@sinclair/typebox'
 import t from 'tap'
 import { z } from 'zod'
 import {
+  assertion,
   Controller,
+  FromCookie,
   FromHeader,
+  inTenant,
   me,
   Patch,
   Restricted,
@@ -174,6 +177,27 @@ t.test('a value is compared as the handler would get it', async (t) => {
   const basePay = byHr(z.number().transform((euros) => euros * 100))
   const { send } = await serve(t, { input: z.object({ body: z.object({ basePay }) }) })
   await send({ basePay: 222 }, 403)
+})
+
+t.test('a restricted cookie is refused like any other value', async (t) => {
+  const input = Type.Object({ tier: Type.Optional(FromCookie(byHr(Type.String()), 'tier')) })
+  const { send } = await serve(t, { input })
+  const cookie = 'tier=gold'
+  t.same((await send(undefined, 403, { ...as(), cookie })).json().details.fields, ['tier'])
+  await send(undefined, 200, { ...asRole('hr'), cookie })
+})
+
+t.test('a write rule may be asynchronous, or about a tenant', async (t) => {
+  const isBoss = assertion('is the boss', async ({ user }) => user.id === 'boss')
+  const body = partial({
+    note: Restricted(Type.String(), { write: isBoss }),
+    grade: Restricted(Type.Integer(), { write: inTenant('orgId', role('hr')) }),
+  })
+  const { send } = await serve(t, { input: Type.Object({ body }) })
+  await send({ note: 'a' }, 403)
+  await send({ note: 'a' }, 200, as({ sub: 'boss' }))
+  await send({ grade: 1 }, 403, as({ memberships: { 2: ['hr'] } }))
+  await send({ grade: 1 }, 200, as({ memberships: { 1: ['hr'] } }))
 })
 
 t.test('a default does not count as sent, in the query or a header', async (t) => {

@@ -1,6 +1,8 @@
 import { MisuseError } from '../../errors/misuse.js'
+import { SchemaMistake } from '../../errors/schema-mistake.js'
 import { ANY_KEY, Dissection, type Parts } from './anatomy.js'
 import { NATIVE_TYPES, undescribed, type Json, type Library } from './library.js'
+import { UNRESTRICTED } from './restriction-keywords.js'
 
 interface ArkGap {
   readonly code: string
@@ -81,6 +83,19 @@ function partsOf(node: ArkNode): Parts<ArkNode> {
 
 /** While a scope is being read, its aliases cannot be followed. */
 const partsSoFar = (node: ArkNode): Parts<ArkNode> => (node.kind === 'alias' ? {} : partsOf(node))
+
+/** ArkType takes any Standard Schema as a part, and hides it in a morph that calls it. */
+function visiblePartsOf(node: ArkNode): Parts<ArkNode> {
+  const hidesSchema = (step: unknown): boolean =>
+    (step as ArkNode).kind === undefined && String(step).includes('~standard')
+  if (node.morphs?.some(hidesSchema) && node.meta?.[UNRESTRICTED] === undefined) {
+    throw new SchemaMistake(
+      "holds another library's schema, where a Restricted() cannot be seen. Write the whole of it in " +
+        'ArkType, or wrap that part, as in Unrestricted(type(schema)).',
+    )
+  }
+  return partsOf(node)
+}
 
 const watched = new WeakSet<object>()
 
@@ -163,5 +178,5 @@ export const arktype: Library = {
     return schema.pipe((value: unknown) => value, schema).configure(keywords)
   },
   annotateLastingly,
-  checkNothingIsLost: (schema: ArkSchema) => new Dissection(partsOf).check(schema),
+  checkNothingIsLost: (schema: ArkSchema) => new Dissection(visiblePartsOf).check(schema),
 }

@@ -21,7 +21,11 @@ interface ZodDefinition {
 }
 
 interface ZodSchema {
-  readonly _zod: { readonly def: ZodDefinition; readonly innerType?: ZodSchema }
+  readonly _zod: {
+    readonly def: ZodDefinition
+    readonly innerType?: ZodSchema
+    readonly parent?: ZodSchema
+  }
   meta?(keywords?: Json): unknown
   safeParseAsync?(value: unknown): Promise<{ data?: unknown; error?: { issues: StandardIssue[] } }>
 }
@@ -95,6 +99,14 @@ function withMarkedParts(schema: ZodSchema, keywords: Json): ZodSchema {
   return new Schema(marked).meta!(metadata) as ZodSchema
 }
 
+/** Zod's registry has these too, but `register` overwrites an entry there. */
+const restricted = new WeakMap<ZodSchema, Json>()
+
+/** A copy with one more check has its source as its parent. */
+function givenTo(schema: ZodSchema | undefined): Json {
+  return schema ? { ...givenTo(schema._zod.parent), ...restricted.get(schema) } : {}
+}
+
 function annotateLastingly(schema: ZodSchema, keywords: Json): unknown {
   if (schema.meta === undefined) return undefined
   hasRestricted = true
@@ -103,6 +115,7 @@ function annotateLastingly(schema: ZodSchema, keywords: Json): unknown {
   const all = { ...restrictionsOf(schema), ...keywords }
   const source = type === 'object' ? withMarkedParts(schema, all) : schema
   const copy = source.meta!(keywords) as ZodSchema
+  restricted.set(copy, all)
   if (innerType === undefined && !['object', 'enum', 'tuple'].includes(type)) return copy
   return keepInDerived(copy, DERIVES, (derived) => annotateLastingly(derived, all))
 }
@@ -113,7 +126,7 @@ function restrictionsOf(schema: ZodSchema | undefined): Json {
   const { def } = schema._zod
   const own = Object.entries(schema.meta?.() ?? {}).filter(([key]) => key.startsWith(RESTRICTED))
   const inner = [def.in, def.out, def.innerType].map(restrictionsOf)
-  return Object.assign(Object.fromEntries(own), ...inner) as Json
+  return Object.assign(Object.fromEntries(own), givenTo(schema), ...inner) as Json
 }
 
 function isSchema(value: unknown): value is ZodSchema {
@@ -161,7 +174,7 @@ export const zod: Library = {
       const { type, checks = [] } = def
       if (type === 'custom') undescribed('z.custom() or z.instanceof() (a file is z.file())')
       if (UNDESCRIBED.includes(type)) undescribed(`z.${type}()`)
-      Object.assign(jsonSchema, NATIVE_TYPES[type])
+      Object.assign(jsonSchema, NATIVE_TYPES[type], givenTo(zodSchema))
       if (type === 'pipe') Object.assign(jsonSchema, restrictionsOf(zodSchema))
       if (type === 'pipe' || checks.some(({ _zod }) => _zod.def.check === 'overwrite'))
         jsonSchema[TRANSFORMS] = true
