@@ -1,4 +1,5 @@
 import { NO_REGISTRATION, RoleModel } from '../format/role-model.js'
+import { RegionTree } from '../router/region-tree.js'
 import { byMethod, RouteModel } from '../router/route-model.js'
 import type { Route, Snapshot } from '../format/schema.js'
 import { matchingPatterns, regionOfPattern, type Region } from '../router/url-space.js'
@@ -41,6 +42,7 @@ export class ServedRoute extends RouteModel<Route> {
 export class Release {
   readonly byKey = new Map<string, ServedRoute>()
   readonly #byMethod: Map<string, ServedRoute[]>
+  readonly #trees = new Map<string, RegionTree<ServedRoute>>()
 
   constructor({ registrations, routes }: Snapshot) {
     const models = registrations.map((registration) => new RoleModel(registration))
@@ -59,5 +61,20 @@ export class Release {
 
   serving(method: string): readonly ServedRoute[] {
     return this.#byMethod.get(method) ?? []
+  }
+
+  /** The routes that could get a request of this route, which may be of another release. */
+  overlapping(served: ServedRoute): ServedRoute[] {
+    const { method } = served.route
+    if (!this.#trees.has(method)) this.#trees.set(method, new RegionTree(this.serving(method)))
+    const intersecting = this.#trees.get(method)!.intersecting(served.regions)
+    if (!served.slash) return intersecting
+
+    // A path with a closing slash also fits a route with one more placeholder, which is then empty.
+    const known = new Set(intersecting)
+    const requests = served.regions.map(({ segments }) => served.request(segments))
+    return this.serving(method).filter(
+      (rival) => known.has(rival) || requests.some((request) => rival.fit(request) !== 'no'),
+    )
   }
 }

@@ -1,5 +1,5 @@
 import { isShadowed, candidatesFor, type Request } from '../router/route-model.js'
-import { intersect, OTHER, readingsOf, samplesOf, type Region } from '../router/url-space.js'
+import { OTHER, readingsOf, samplesOf, type Region } from '../router/url-space.js'
 import { addressOf } from '../format/wording.js'
 import type { AccessComparison, Guard } from './access-changes.js'
 import { FieldComparison } from './field-changes.js'
@@ -64,7 +64,7 @@ export class RouteComparison {
     const [home, other] =
       change === 'removed' ? [this.before, this.after] : [this.after, this.before]
     const { method } = served.route
-    const overlapping = other.serving(method).filter((rival) => overlaps(served, rival))
+    const overlapping = other.overlapping(served)
     // One that comes first in both releases keeps its requests. Only its length matters, so that samples go past it.
     const near = overlapping.filter(({ key, rank }) => !home.byKey.has(key) || rank >= served.rank)
     if (near.length === 0) return []
@@ -115,17 +115,6 @@ export class RouteComparison {
     const findings = [...this.comparison.gains(before, after, action), ...weakenings(before, after)]
     return findings.length > 0 ? findings : this.comparison.losses(before, after, action)
   }
-}
-
-/** A path with a closing slash also fits a route with one more placeholder, which is then empty. */
-function overlaps(served: ServedRoute, rival: ServedRoute): boolean {
-  for (const own of served.regions) {
-    for (const region of rival.regions) {
-      if (intersect(own, region) !== undefined) return true
-    }
-    if (served.slash && rival.fit(served.request(own.segments)) !== 'no') return true
-  }
-  return false
 }
 
 /** Whether this pair of guards is new. It is remembered in `seen`. */

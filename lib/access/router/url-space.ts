@@ -28,14 +28,11 @@ export function regionOfPattern({ path, exact }: PathPattern): Region {
 }
 
 export function intersect(a: Region, b: Region): Region | undefined {
-  const short = a.segments.length <= b.segments.length ? a : b
-  const long = short === a ? b : a
+  const [short, long] = a.segments.length <= b.segments.length ? [a, b] : [b, a]
   if (short.segments.length < long.segments.length && !short.open) return undefined
-  for (let at = 0; at < short.segments.length; at++) {
-    const text = short.segments[at]
-    if (text !== OTHER && long.segments[at] !== OTHER && long.segments[at] !== text)
-      return undefined
-  }
+  const differs = (text: string, at: number): boolean =>
+    text !== OTHER && long.segments[at] !== OTHER && long.segments[at] !== text
+  if (short.segments.some(differs)) return undefined
   const segments = long.segments.map((text, at) =>
     text === OTHER ? (short.segments[at] ?? OTHER) : text,
   )
