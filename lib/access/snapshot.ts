@@ -36,28 +36,27 @@ export function accessSnapshot(
     )
   }
   const guarded = table.entries.flatMap(({ observed, plans }) =>
-    addressesOf(observed, plans.route.method).map((address) => ({
-      model: new RouteModel(address),
-      plans,
-    })),
+    addressesOf(observed, plans.route.method).map((address) => ({ address, plans })),
   )
   const outside = table
     .outside()
     .flatMap((observed) =>
       [observed.options.method].flat().flatMap((method) => addressesOf(observed, method)),
     )
-  const rivals = byMethod([
-    ...guarded.map(({ model }) => model),
-    ...outside.map((address) => new RouteModel(address)),
-  ])
+  // Only a route that a pattern covers in part has to know of the others.
+  const hasCases = guarded.some(({ plans }) => plans.conditional.length > 0)
+  const addresses = hasCases ? [...guarded.map(({ address }) => address), ...outside] : []
+  const rivals = byMethod(addresses.map((address) => new RouteModel(address)))
   // By these the diff tells a route whose last restricted field is gone from one that lost its rule.
   const listsProperties =
     options.allProperties === true || guarded.some(({ plans }) => plans.base.fieldRules.length > 0)
   const routes = [
-    ...guarded.map(({ model, plans }) => ({
-      ...guardedRoute(plans, model, rivals.get(model.route.method)!),
-      ...fieldRulesOf(plans.base, listsProperties),
-    })),
+    ...guarded.map(({ address, plans }) =>
+      Object.assign(
+        guardedRoute(plans, address, rivals.get(address.method) ?? []),
+        fieldRulesOf(plans.base, listsProperties),
+      ),
+    ),
     ...outside.map(outsideRoute),
   ]
   const snapshot = snapshotOf([registrationOf(runtime)], foldTwins(routes))
@@ -115,13 +114,15 @@ function constraintText(value: unknown): string {
   return JSON.stringify(value) ?? ''
 }
 
-function guardedRoute(plans: RoutePlans, model: RouteModel, rivals: readonly RouteModel[]): Route {
+function guardedRoute(plans: RoutePlans, address: Address, rivals: readonly RouteModel[]): Route {
   const { name, antiforgery, conceal, queryToken, changes } = plans.route.definition
   const { uncheckedWrites } = plans.base
   const access = accessOf(plans.base)
-  const { patterns, cases } = casesOf(plans, model, rivals)
+  const { patterns, cases } = casesOf(plans, address, rivals)
   return {
-    ...model.route,
+    method: address.method,
+    url: address.url,
+    constraints: address.constraints,
     name,
     head: undefined,
     slash: undefined,

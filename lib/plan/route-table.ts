@@ -8,6 +8,7 @@ import { isCorsPreflight } from '../compat/cors-preflight.js'
 import type { Application, ObservedRoute } from '../compat/route-observer.js'
 import { routeConfigOf } from '../compat/route-context.js'
 import { isWithin } from '../compat/scopes.js'
+import { listOf } from '../policy/model/values.js'
 import { RoutePlans } from './route-plans.js'
 import { routeShape } from '../patterns/route-shape.js'
 import type { Runtime } from './runtime.js'
@@ -96,8 +97,12 @@ export class RouteTable {
     // A prefixed '/' is added twice through one options object, the second time with its slash.
     const url = options.url === `${observed.url}/` ? observed.url : options.url
     const config = (options.config ?? {}) as RouteConfig
-    for (const method of [options.method].flat()) {
-      if (isCorsPreflight(scope, { ...options, url }) && !declaresRule(config)) continue
+    for (const method of listOf(options.method) as readonly string[]) {
+      if (
+        isCorsPreflight(scope, { method: options.method, url, schema: options.schema }) &&
+        !declaresRule(config)
+      )
+        continue
       const plans = new RoutePlans(this.runtime, {
         method,
         url,

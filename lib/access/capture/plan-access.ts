@@ -5,7 +5,7 @@ import type { RoutePlans } from '../../plan/route-plans.js'
 import { Stage } from '../../plan/stage.js'
 import { byText, sortedSet } from '../format/order.js'
 import { join } from '../format/requirement.js'
-import { isShadowed, type RouteModel } from '../router/route-model.js'
+import { isShadowed, RouteModel, type Address } from '../router/route-model.js'
 import type { Access, PathPattern, Route, Rule } from '../format/schema.js'
 import {
   matchingPatterns,
@@ -37,13 +37,14 @@ function rulesInWords(rules: readonly Rule[], requiresUser: boolean): string {
 /** The other plans that a route has, where patterns overlap its placeholders. */
 export function casesOf(
   plans: RoutePlans,
-  model: RouteModel,
+  address: Address,
   rivals: readonly RouteModel[],
 ): Pick<Route, 'patterns' | 'cases'> {
   const conditional = plans.conditional
     .filter(({ layer }) => layer !== undefined)
     .sort((a, b) => byText(JSON.stringify(patternOf(a)), JSON.stringify(patternOf(b))))
   if (conditional.length === 0) return {}
+  const model = new RouteModel(address)
   const patterns = conditional.map(patternOf)
   const cases = new Map<string, NonNullable<Route['cases']>[number]>()
   const samples = samplesOf(model.regions, patterns.map(regionOfPattern))

@@ -1,7 +1,7 @@
 import { isOfUser, sourceOf } from './operands.js'
 import { OPERATOR_VERSIONS } from './operator-versions.js'
 import type { Test } from './requirement-schema.js'
-import { requirementOfAccess, testsOf } from './requirement.js'
+import { testsOf } from './requirement.js'
 import type { Registration, Route, Snapshot } from './schema.js'
 
 export const NEWEST_VERSION = 2
@@ -22,8 +22,8 @@ function isRegistrationOfVersion1({ wildcards, database, schemes }: Registration
 
 function isRouteOfVersion1(route: Route): boolean {
   if (route.changes ?? route.uncheckedWrites ?? route.fields ?? route.properties) return false
-  return [route, ...(route.cases ?? [])].every((access) =>
-    testsOf(requirementOfAccess(access)).every(isTestOfVersion1),
+  return [route, ...(route.cases ?? [])].every(({ rules }) =>
+    rules.every(({ requires }) => testsOf(requires).every(isTestOfVersion1)),
   )
 }
 
