@@ -5,7 +5,6 @@ import { createInterface } from 'node:readline'
 import { fileURLToPath } from 'node:url'
 import { stripVTControlCharacters } from 'node:util'
 import type { Snapshot } from '../access/format/schema.js'
-import { mergeSnapshots } from '../access/snapshot.js'
 import { CommandFailure } from './failure.js'
 import type { ProbeResult } from './probe.js'
 import { printable } from './terminal.js'
@@ -30,9 +29,11 @@ export async function snapshotOfModule(module: string, options: LoadOptions): Pr
       `There is no file ${module}. Give the path of the module that builds the application.`,
     )
   }
-  const [result, { checkSnapshot }] = await Promise.all([
+  // The application starts first, and the rest of the command loads meanwhile.
+  const [result, { checkSnapshot }, { mergeSnapshots }] = await Promise.all([
     runProbe(file, options),
     import('./check-snapshot.js'),
+    import('../access/snapshot.js'),
   ])
   if ('failure' in result) throw new CommandFailure(`${module} ${result.failure}`)
   const name = `The snapshot of ${module}`

@@ -1,5 +1,4 @@
 import { inspect } from 'node:util'
-import { diffSnapshots } from '../access/diff/diff.js'
 import { failsDiff } from '../access/diff/finding.js'
 import type { Snapshot } from '../access/format/schema.js'
 import { isRecord } from '../options/checks.js'
@@ -9,8 +8,6 @@ import { asciiJson } from './ascii.js'
 import { diffText } from './diff-text.js'
 import { CommandFailure } from './failure.js'
 import { readSnapshotFile } from './saved-snapshot.js'
-import { tableHtml } from './table-html.js'
-import { tableText } from './table-text.js'
 import { printableLines, type Paint } from './terminal.js'
 
 export interface CommandResult {
@@ -48,14 +45,18 @@ async function listRoutes(command: RoutesCommand, paint: Paint): Promise<string>
     case 'json':
       return asciiJson(snapshot)
     case 'html':
-      return tableHtml(snapshot)
+      return (await import('./table-html.js')).tableHtml(snapshot)
     case 'text':
-      return tableText(snapshot, paint)
+      return (await import('./table-text.js')).tableText(snapshot, paint)
   }
 }
 
 async function compare(command: DiffCommand, paint: Paint): Promise<CommandResult> {
-  const [saved, current] = await loadBoth(command)
+  const content = await readSnapshotFile(command.saved)
+  const [[saved, current], { diffSnapshots }] = await Promise.all([
+    loadBoth(command, content),
+    import('../access/diff/diff.js'),
+  ])
   const changes = diffSnapshots(saved, current, { failOnNew: command.failOnNew })
   const stdout =
     command.format === 'json'
@@ -65,8 +66,10 @@ async function compare(command: DiffCommand, paint: Paint): Promise<CommandResul
 }
 
 /** The saved snapshot is checked while the application starts. If both fail, its failure is the one shown. */
-async function loadBoth(command: DiffCommand): Promise<[saved: Snapshot, current: Snapshot]> {
-  const content = await readSnapshotFile(command.saved)
+async function loadBoth(
+  command: DiffCommand,
+  content: Record<string, unknown>,
+): Promise<[saved: Snapshot, current: Snapshot]> {
   const options = { ...command.loadOptions, allProperties: hasFieldRules(content) }
   const [current, saved] = await Promise.allSettled([
     loadSnapshot(command.module, options),
