@@ -5,7 +5,7 @@ import type { Comparison } from '../model/policy.js'
 import { isReference, type Reference } from '../model/references.js'
 import { isScalar, listOf, type Scalar } from '../model/values.js'
 import type { User } from '../principal/principal.js'
-import { comparerOf, type ColumnType } from '../values/column-types.js'
+import { comparerOf, type ColumnType, type TypedComparer } from '../values/column-types.js'
 import { mayBeRounded } from '../values/decimals.js'
 import { unwrapDriverObject } from '../values/driver-objects.js'
 import { utcDayOf } from '../values/times.js'
@@ -21,11 +21,12 @@ export function operandOf(
 ): OperandOf {
   if (!listOf(value).some(isReference)) return () => value
   const { operand } = SIGNATURES[operator]
+  const comparer = type && comparerOf(type)
   if (operand === 'list') {
     return (user, state) => {
       const all = listOf(value).flatMap((item) =>
         isReference(item)
-          ? listOf(resolve(item, type, user, state)).map((one) => usable(one, type))
+          ? listOf(resolve(item, type, user, state)).map((one) => usable(one, comparer))
           : item,
       )
       const known = all.filter((item) => item !== undefined)
@@ -37,7 +38,7 @@ export function operandOf(
   // The commonest case. An id is always text.
   if (type === undefined && operand === 'value' && isUserId(value)) return (user) => user.id
   return (user, state) => {
-    const resolved = usable(resolve(value as Reference, type, user, state), type)
+    const resolved = usable(resolve(value as Reference, type, user, state), comparer)
     return operand === 'prefix' && !isPrefix(resolved) ? undefined : resolved
   }
 }
@@ -72,8 +73,8 @@ export function inputAt(state: State, { path }: Reference & { source: 'input' })
 }
 
 /** A claim of null is unknown, so that it never equals a field of null. */
-function usable(value: unknown, type: ColumnType | undefined): Scalar | undefined {
-  if (type === undefined) return isScalar(value) && !mayBeRounded(value) ? value : undefined
-  const canonical = comparerOf(type).read(value)
+function usable(value: unknown, comparer: TypedComparer | undefined): Scalar | undefined {
+  if (comparer === undefined) return isScalar(value) && !mayBeRounded(value) ? value : undefined
+  const canonical = comparer.read(value)
   return isScalar(canonical) ? canonical : undefined
 }

@@ -1,15 +1,17 @@
 import {
   isRecursive,
   isUniversal,
+  keyTypeOf,
   type Quantifier,
   type RelationCondition,
 } from '../model/condition.js'
 import { fieldOf } from '../model/paths.js'
 import type { PolicyOfKind, RelationKind } from '../model/policy.js'
 import type { User } from '../principal/principal.js'
+import { comparerOf } from '../values/column-types.js'
 import { asCondition, conditionOf, isNoRecord, type Behaviour, type Check } from './check.js'
 import type { State } from './evaluation.js'
-import { keyIn, UNKNOWABLE } from './loaded.js'
+import { UNKNOWABLE } from './loaded.js'
 import type { Outcome } from './outcome.js'
 import { quantify } from './quantify.js'
 
@@ -29,6 +31,7 @@ export function relationBehaviour(
   const op = negated ? QUANTIFIERS[kind].negated : QUANTIFIERS[kind].plain
   const every = isUniversal(op)
   const asker = {}
+  const readKey = comparerOf(keyTypeOf(relation)).read
 
   function forAnyRecord(user: User, state: State): boolean | RelationCondition {
     const condition = conditionOf(inner, user, state)
@@ -39,7 +42,7 @@ export function relationBehaviour(
 
   function beyond(record: unknown, state: State, ask: () => boolean | RelationCondition): Outcome {
     const isUnknowable = fieldOf(record, relation.name) === UNKNOWABLE
-    const key = isUnknowable ? undefined : keyIn(record, relation.sourceField, relation)
+    const key = isUnknowable ? undefined : readKey(fieldOf(record, relation.sourceField))
     const answer = state.answers?.get(asker)?.get(key)
     if (answer !== undefined) return answer
     const whole = ask()

@@ -100,6 +100,16 @@ export function keyTypeOf({ source, sourceField }: Relation): ColumnType {
   return source.columns[sourceField]!.type
 }
 
+export function firstRelationIn(condition: Condition): Relation | undefined {
+  if ('relation' in condition) return condition.relation
+  if (!('conditions' in condition)) return undefined
+  for (const part of condition.conditions) {
+    const relation = firstRelationIn(part)
+    if (relation !== undefined) return relation
+  }
+  return undefined
+}
+
 /** The fields that a condition reads of the record itself, with the keys of its relations. */
 export function fieldsOf(condition: Condition): string[] {
   if ('field' in condition) return [condition.field]

@@ -1,6 +1,6 @@
 import { MisuseError } from '../../errors/misuse.js'
 import { expectOption, isRecord } from '../../options/checks.js'
-import type { Condition, ResourceShape } from '../model/condition.js'
+import { firstRelationIn, type Condition, type ResourceShape } from '../model/condition.js'
 import type { Filter } from '../model/filter.js'
 import { showGiven } from '../model/show-value.js'
 import { isName, isObject, ownProperty } from '../model/values.js'
@@ -8,7 +8,7 @@ import { readColumn } from '../resources/columns.js'
 import type { Columns } from '../resources/types.js'
 import { dottedName, identifier, isDialect, sql, type Dialect, type Sql } from './fragments.js'
 import type { KeyArrays } from './indexed-alternatives.js'
-import { fromOutline, serialOf } from './outlines.js'
+import { fromOutline } from './outlines.js'
 import { scopeOf, tableOf, type Scope, type Writer } from './scope.js'
 import { createWriter, type WriterOptions } from './writer.js'
 
@@ -51,7 +51,7 @@ export function filterSql(owner: string, filter: FilterData, options: FilterSqlO
   expectOption(columns === undefined || isRecord(columns), owner, 'columns', 'an object of types')
   expectOption(STRATEGIES.includes(strategy), owner, 'strategy', "'index', 'hash' or 'scan'")
 
-  const related = sourceOfRelation(filter.condition)
+  const related = firstRelationIn(filter.condition)?.source
   const resource = filter.resource ?? related
   // Inside a subquery, a column with no table before it could be the subquery's own.
   if (related !== undefined && alias === undefined) tableOf(dialect, related)
@@ -72,18 +72,13 @@ export function filterSql(owner: string, filter: FilterData, options: FilterSqlO
   // Without relations there is little to an outline, and `columns` may change from call to call.
   if (related === undefined || columns !== undefined)
     return write(createWriter(writerOptions), condition)
-  const purpose = `list ${strategy} ${serialOf(resource!)} ${outerName}`
+  const purpose = ['list', strategy, resource, outerName]
   return fromOutline({ purpose, options: writerOptions, condition, write })
 }
 
 function keyArraysFor(strategy: Strategy | undefined): KeyArrays | undefined {
   if (strategy === undefined) return 'where-indexable'
   return strategy === 'index' ? 'always' : undefined
-}
-
-function sourceOfRelation(condition: Condition): ResourceShape | undefined {
-  if ('conditions' in condition) return condition.conditions.map(sourceOfRelation).find(Boolean)
-  return 'relation' in condition ? condition.relation.source : undefined
 }
 
 function outerScope(

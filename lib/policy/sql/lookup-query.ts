@@ -44,7 +44,7 @@ export function anyYesQuery(
   const keys = lookups.map(({ key }) => key as Key)
   const hasHugeKey = keys.some((key) => typeof key === 'bigint' && !isInt64(key))
   return fromOutline({
-    purpose: hasHugeKey ? 'any yes, huge key' : 'any yes',
+    purpose: ['any yes', hasHugeKey],
     options: writerOptions(dialect, '_gh'),
     condition: { op: 'or', conditions: lookups.map(({ question }) => question) },
     keys,
@@ -67,7 +67,7 @@ function selectForOnlyKey(
   keys: readonly Scalar[],
 ): Sql {
   return fromOutline({
-    purpose: `question ${index}`,
+    purpose: ['question', index],
     options,
     condition,
     keys,

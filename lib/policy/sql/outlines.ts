@@ -1,6 +1,11 @@
 // Writing a statement takes longer than deciding a policy, and from one decision to the next only its
 // values differ. So the rest, its outline, is written once for each shape of condition.
-import type { Condition, FieldCondition } from '../model/condition.js'
+import {
+  firstRelationIn,
+  type Condition,
+  type FieldCondition,
+  type Relation,
+} from '../model/condition.js'
 import { isText, type Scalar } from '../model/values.js'
 import { comparisonSql } from './comparisons.js'
 import type { Dialect, Parameter, Sql } from './fragments.js'
@@ -22,58 +27,80 @@ export type Gap = (fill: Fill) => Sql
 type Outline = readonly (string | Parameter | Fill)[]
 
 export interface Statement<Given extends Condition> {
-  /** Tells apart all that `options` and `write` depend on, other than the dialect and the condition. */
-  readonly purpose: string
+  /** All that `options` and `write` depend on, other than the dialect and the condition. Items are compared by `===`. */
+  readonly purpose: readonly unknown[]
   readonly options: WriterOptions
+  /** It has a relation. */
   readonly condition: Given
   /** Of the records that the statement starts from. `write` may use them only through a gap. */
   readonly keys?: readonly Scalar[]
   readonly write: (writer: Writer, condition: Given, gap: Gap) => Sql
 }
 
-/** A user's roles choose which branches of a policy are left, so there may be many shapes. */
-const MAX_OUTLINES = 500
-
-const outlines = /* @__PURE__ */ new Map<string, Outline>()
-const serials = /* @__PURE__ */ new WeakMap<object, number>()
-let lastSerial = 0
-
-/** A number for a relation or a resource, to use in the key of an outline. Both are frozen, so it stays true. */
-export function serialOf(definition: object): number {
-  if (!serials.has(definition)) {
-    lastSerial++
-    serials.set(definition, lastSerial)
-  }
-  return serials.get(definition)!
+interface Kept {
+  /** The first statement of this shape. */
+  readonly first: Pick<Statement<Condition>, 'purpose' | 'options' | 'condition'>
+  readonly outline: Outline
 }
+
+/** A user's roles choose which branches of a policy are left, so there may be many shapes. */
+const MAX_KEPT_FOR_RELATION = 100
+
+/** By the first relation of the condition. */
+const keptOutlines = /* @__PURE__ */ new WeakMap<Relation, Kept[]>()
 
 /** The same SQL as `write` would give. */
 export function fromOutline<Given extends Condition>(statement: Statement<Given>): Sql {
-  const { purpose, options, condition, keys = [] } = statement
-  const comparisons: FieldCondition[] = []
-  const shape = `${options.dialect} ${shapeOf(condition, comparisons)} ${purpose}`
-  let outline = outlines.get(shape)
-  if (outline === undefined) {
-    outline = outlineOf(statement)
-    if (outlines.size >= MAX_OUTLINES) outlines.clear()
-    outlines.set(shape, outline)
-  }
-  return filled(outline, { comparisons, keys })
+  const { condition, keys = [] } = statement
+  return filled(outlineFor(statement), { comparisons: comparisonsIn(condition), keys })
 }
 
-/** A condition as text, without its values. It adds the comparisons to `found`, in order. */
-function shapeOf(condition: Condition, found: FieldCondition[]): string {
-  if ('conditions' in condition) {
-    let parts = ''
-    for (const part of condition.conditions) parts += `${shapeOf(part, found)},`
-    return `${condition.op}(${parts})`
+function outlineFor<Given extends Condition>(statement: Statement<Given>): Outline {
+  const { purpose, options, condition } = statement
+  const relation = firstRelationIn(condition)!
+  const kept = keptOutlines.get(relation) ?? []
+  for (const { first, outline } of kept) {
+    const isSame =
+      first.options.dialect === options.dialect &&
+      areAlike(first.purpose, purpose, Object.is) &&
+      haveOneShape(first.condition, condition)
+    if (isSame) return outline
   }
-  if (condition.op === 'opaque') return condition.op
-  if ('relation' in condition) {
-    return `${condition.op}${serialOf(condition.relation)}(${shapeOf(condition.condition, found)})`
+  const outline = outlineOf(statement)
+  const newest = { first: { purpose, options, condition: copyOf(condition) }, outline }
+  keptOutlines.set(relation, [newest, ...kept].slice(0, MAX_KEPT_FOR_RELATION))
+  return outline
+}
+
+function areAlike<Item>(
+  left: readonly Item[],
+  right: readonly Item[],
+  isAlike: (left: Item, right: Item) => boolean,
+): boolean {
+  return left.length === right.length && left.every((item, at) => isAlike(item, right[at]!))
+}
+
+/** Whether two conditions differ only in their values. */
+function haveOneShape(left: Condition, right: Condition): boolean {
+  if (left.op !== right.op) return false
+  if ('conditions' in left) {
+    return areAlike(left.conditions, (right as typeof left).conditions, haveOneShape)
   }
-  found.push(condition)
-  return `${condition.op} ${condition.type} ${condition.field.length}:${condition.field}`
+  if ('relation' in left) {
+    const { relation, condition } = right as typeof left
+    return left.relation === relation && haveOneShape(left.condition, condition)
+  }
+  if (left.op === 'opaque') return true
+  const { field, type } = right as typeof left
+  return left.field === field && left.type === type
+}
+
+/** In the order in which they are written. */
+function comparisonsIn(condition: Condition, found: FieldCondition[] = []): FieldCondition[] {
+  if ('conditions' in condition) for (const part of condition.conditions) comparisonsIn(part, found)
+  else if ('relation' in condition) comparisonsIn(condition.condition, found)
+  else if (condition.op !== 'opaque') found.push(condition)
+  return found
 }
 
 /** Every comparison in the copy is an object of its own, and so has one place. */
@@ -90,8 +117,7 @@ function outlineOf<Given extends Condition>({
   write,
 }: Statement<Given>): Outline {
   const copy = copyOf(condition) as Given
-  const places: FieldCondition[] = []
-  shapeOf(copy, places)
+  const places = comparisonsIn(copy)
 
   const gaps = new Map<Parameter, Fill>()
   function gap(fill: Fill): Sql {
