@@ -1,4 +1,5 @@
 import { inspect } from 'node:util'
+import type { Change, DiffFromSaved } from '../access/diff/diff.js'
 import { failsDiff } from '../access/diff/finding.js'
 import type { Snapshot } from '../access/format/schema.js'
 import { isRecord } from '../options/checks.js'
@@ -52,12 +53,7 @@ async function listRoutes(command: RoutesCommand, paint: Paint): Promise<string>
 }
 
 async function compare(command: DiffCommand, paint: Paint): Promise<CommandResult> {
-  const content = await readSnapshotFile(command.saved)
-  const [[saved, current], { diffSnapshots }] = await Promise.all([
-    loadBoth(command, content),
-    import('../access/diff/diff.js'),
-  ])
-  const changes = diffSnapshots(saved, current, { failOnNew: command.failOnNew })
+  const changes = await changesOf(command)
   const stdout =
     command.format === 'json'
       ? asciiJson({ format: 'fastify-gatehouse/diff', version: 1, changes })
@@ -65,19 +61,23 @@ async function compare(command: DiffCommand, paint: Paint): Promise<CommandResul
   return { stdout, stderr: '', exitCode: changes.some(failsDiff) ? 1 : 0 }
 }
 
-/** The saved snapshot is checked while the application starts. If both fail, its failure is the one shown. */
-async function loadBoth(
-  command: DiffCommand,
-  content: Record<string, unknown>,
-): Promise<[saved: Snapshot, current: Snapshot]> {
+/** The saved snapshot is prepared while the application starts. If both fail, its failure is the one shown. */
+async function changesOf(command: DiffCommand): Promise<Change[]> {
+  const content = await readSnapshotFile(command.saved)
   const options = { ...command.loadOptions, allProperties: hasFieldRules(content) }
-  const [current, saved] = await Promise.allSettled([
+  const [current, diff] = await Promise.allSettled([
     loadSnapshot(command.module, options),
-    checked(content, command.saved),
+    prepareDiff(content, command.saved),
   ])
-  if (saved.status === 'rejected') throw saved.reason
+  if (diff.status === 'rejected') throw diff.reason
   if (current.status === 'rejected') throw current.reason
-  return [saved.value, current.value]
+  return diff.value(current.value, { failOnNew: command.failOnNew })
+}
+
+async function prepareDiff(content: unknown, file: string): Promise<DiffFromSaved> {
+  const saved = await checked(content, file)
+  const { diffFrom } = await import('../access/diff/diff.js')
+  return diffFrom(saved)
 }
 
 function hasFieldRules({ routes }: Record<string, unknown>): boolean {

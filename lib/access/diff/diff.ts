@@ -1,4 +1,5 @@
 import { byText } from '../format/order.js'
+import { requirementOfAccess, textOf } from '../format/requirement.js'
 import type { Access, Route, Snapshot } from '../format/schema.js'
 import { addressOf } from '../format/wording.js'
 import { AccessComparison } from './access-changes.js'
@@ -31,13 +32,15 @@ const SIGNED_IN: Access = {
   schemes: [],
 }
 
-/** The routes whose access differs between two snapshots, the gravest first. */
-export function diffSnapshots(
-  saved: Snapshot,
-  current: Snapshot,
-  options: DiffOptions = {},
-): Change[] {
-  return new Diff(new Release(saved), new Release(current), options).changes()
+/** Gives the routes whose access differs from the saved snapshot's, the gravest first. */
+export type DiffFromSaved = (current: Snapshot, options: DiffOptions) => Change[]
+
+/** Does the work that needs only the saved snapshot, which is there long before the current one. */
+export function diffFrom(saved: Snapshot): DiffFromSaved {
+  const before = new Release(saved)
+  // Both remember their answers, and nearly every route is asked.
+  for (const route of saved.routes) textOf(requirementOfAccess(route))
+  return (current, options) => new Diff(before, new Release(current), options).changes()
 }
 
 class Diff {
