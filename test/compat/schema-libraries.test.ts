@@ -24,24 +24,60 @@ t.test('Zod shows new objects to its global hook, and copies their definitions',
   await stops(t, /is derived from a schema that restricts "pay"/, output)
 })
 
-t.test(
-  "another hook of Zod's still runs, and where it displaces ours an open object is doubted",
-  async (t) => {
-    const config = (globalThis as any).__zod_globalConfig
-    const before = config.postProcessor
-    let calls = 0
-    const other = () => calls++
-    try {
-      config.postProcessor = other
-      const pay = hr(z.number())
-      t.ok(calls > 0)
-      config.postProcessor = other
-      await stops(t, /keeps undeclared keys/, z.looseObject({ pay }).omit({ pay: true }))
-    } finally {
-      config.postProcessor = before
+t.test('a hook of Zod that is assigned later runs beside ours', async (t) => {
+  const Person = z.object({ pay: hr(z.number()) })
+  const config = (globalThis as any).__zod_globalConfig
+  const before = config.postProcessor
+  const calls = { replacing: 0, chaining: 0 }
+  try {
+    config.postProcessor = () => calls.replacing++
+    const earlier = config.postProcessor
+    config.postProcessor = (schema) => {
+      calls.chaining++
+      earlier(schema)
     }
-  },
-)
+    z.number()
+    t.same(calls, { replacing: 1, chaining: 1 })
+    config.postProcessor = undefined
+    await stops(t, /restricts "pay"/, z.object(Person.shape).extend({ pay: z.number() }))
+  } finally {
+    config.postProcessor = before
+  }
+})
+
+t.test("the start stops if Zod's hook was taken away", async (t) => {
+  hr(z.number())
+  const config = (globalThis as any).__zod_globalConfig
+  const before = Object.getOwnPropertyDescriptor(config, 'postProcessor')!
+  try {
+    delete config.postProcessor
+    const output = z.object({ pay: hr(z.number()) }).extend({ pay: z.number() })
+    await stops(t, /GET \/: the output .*"postProcessor".*Set that hook by assignment/, output)
+  } finally {
+    Object.defineProperty(config, 'postProcessor', before)
+  }
+})
+
+t.test('Restricted refuses a Zod that calls no hook, and names the version', async (t) => {
+  // Up to 4.4, Zod makes a schema without a call of the hook.
+  const plain = z.number()
+  const early = Object.create(plain, { meta: { value: () => plain } })
+  t.throws(() => hr(early), { code: 'GATEHOUSE_INVALID_OPTION', message: /Zod 4\.5 or later/ })
+})
+
+t.test('Restricted refuses an ArkType whose structures cannot be watched', async (t) => {
+  const unused = { merge() {}, omit() {}, pick() {}, map() {} }
+  const cases: any[] = [{}, { structure: Object.create({}) }, { structure: Object.create(unused) }]
+  const { $, '~standard': standard } = type('number') as any
+  // In this one, objects are derived without a call of the watched methods.
+  const unwatched = { type: (given) => (typeof given === 'string' ? $.type(given) : unused) }
+  for (const list of cases) {
+    const other = { '~standard': standard, $: unwatched, array: () => list }
+    const refusal = { code: 'GATEHOUSE_INVALID_OPTION', message: /npm install arktype@/ }
+    t.throws(() => hr(other), refusal)
+    t.throws(() => hr(other), refusal, 'again')
+  }
+})
 
 t.test('ArkType never drops a morph, and derives objects through its structure', async (t) => {
   const Person = type.raw({ pay: hr(type('number')) }) as any

@@ -2,7 +2,7 @@ import { MisuseError } from '../../errors/misuse.js'
 import { SchemaMistake } from '../../errors/schema-mistake.js'
 import { ANY_KEY, Dissection, type Parts } from './anatomy.js'
 import { NATIVE_TYPES, undescribed, type Json, type Library } from './library.js'
-import { UNRESTRICTED } from './restriction-keywords.js'
+import { RESTRICTED, UNRESTRICTED } from './restriction-keywords.js'
 
 interface ArkGap {
   readonly code: string
@@ -39,13 +39,18 @@ interface ArkNode {
 }
 
 interface ArkSchema extends ArkNode {
+  /** Its scope. */
+  readonly $: { type(definition: unknown): ArkSchema }
   readonly out: ArkSchema
   readonly branches: readonly ArkNode[]
-  readonly structure: object
+  readonly structure?: object
   array(): ArkSchema
   configure(keywords: Json): ArkSchema
   pipe(...steps: unknown[]): ArkSchema
   filter(predicate: () => boolean): ArkSchema
+  merge(definition: object): ArkSchema
+  omit(key: string): ArkSchema
+  map(change: (property: ArkNode) => object): ArkSchema
 }
 
 type Method = (...given: unknown[]) => unknown
@@ -97,14 +102,30 @@ function visiblePartsOf(node: ArkNode): Parts<ArkNode> {
   return partsOf(node)
 }
 
-const watched = new WeakSet<object>()
+/** Every way to replace or omit a property, the spread `'...'` too, ends in these methods of a structure. */
+const RESTRUCTURES = ['merge', 'omit', 'pick', 'map']
 
-/** Every way to replace or omit a property, the spread `'...'` too, ends in these methods. Their results keep no trace of it. */
-function watchStructures(schema: ArkSchema): void {
-  const prototype = Object.getPrototypeOf(schema.array().structure) as Record<string, Method>
-  if (watched.has(prototype)) return
-  watched.add(prototype)
-  for (const name of ['merge', 'omit', 'pick', 'map']) {
+/** By the prototype of each ArkType's structures, whether a lost restriction is noticed there. */
+const watched = new WeakMap<object, boolean>()
+
+function checkLossesAreNoticed(schema: ArkSchema): void {
+  const prototype = Object.getPrototypeOf(schema.array().structure ?? {}) as Record<string, Method>
+  if (!watched.has(prototype)) {
+    const hasMethods = RESTRUCTURES.every((name) => typeof prototype[name] === 'function')
+    if (hasMethods) watchStructures(prototype)
+    watched.set(prototype, hasMethods && noticesLosses(schema))
+  }
+  if (watched.get(prototype)) return
+  throw new MisuseError(
+    'INVALID_OPTION',
+    'Restricted() does not work with this version of ArkType, where merge() could drop a ' +
+      'restriction unnoticed. Run: npm install arktype@~3.0.7',
+  )
+}
+
+/** The results of these methods keep no trace of what they drop, so each is compared with its source. */
+function watchStructures(prototype: Record<string, Method>): void {
+  for (const name of RESTRUCTURES) {
     const method = prototype[name]!
     prototype[name] = function (this: ArkNode, ...given) {
       const derived = method.apply(this, given) as ArkNode
@@ -113,6 +134,29 @@ function watchStructures(schema: ArkSchema): void {
       throw new MisuseError('INVALID_OPTION', `The result of ArkType's ${name}() ${exposure}`)
     }
   }
+}
+
+/** Loses a restriction in each way, and expects our error every time. */
+function noticesLosses({ $ }: ArkSchema): boolean {
+  const open = (): ArkSchema => {
+    const secret = withCarriers($.type('number'), { [`${RESTRICTED}probe`]: true })
+    return $.type({ secret, other: 'number', '[string]': 'unknown' })
+  }
+  const losses = [
+    () => open().merge({ secret: 'number' }),
+    () => $.type({ '...': open(), secret: 'number' }),
+    () => open().omit('secret'),
+    () => open().map(({ key }) => ({ key, value: $.type('number') })),
+  ]
+  return losses.every((lose) => {
+    try {
+      lose()
+      return false
+    } catch (error) {
+      // By its code, because another copy of this package may have thrown it.
+      return (error as Partial<MisuseError>).code === 'GATEHOUSE_INVALID_OPTION'
+    }
+  })
 }
 
 interface Carriers {
@@ -143,21 +187,25 @@ function sharedMetaOf({ branches }: ArkSchema): Json {
   return Object.fromEntries(entries.filter(isShared))
 }
 
-const origins = new WeakMap<ArkSchema, { plain: ArkSchema; keywords: Json }>()
-
 /**
  * ArkType drops a union's member that another one covers, and an intersection's keywords. It never
  * drops a morph: it keeps it, or throws. The predicate carries the keywords into the JSON Schema.
  */
-function annotateLastingly(schema: ArkSchema, given: Json): ArkSchema {
-  const { plain = schema, keywords: earlier } = origins.get(schema) ?? {}
-  const names = Object.keys({ ...earlier, ...given }).sort()
-  const keywords = Object.fromEntries(names.map((name) => [name, true]))
+function withCarriers(plain: ArkSchema, keywords: Json): ArkSchema {
   const { predicate, morph } = carriersOf(keywords)
   const marked = (side: ArkSchema): ArkSchema => side.filter(predicate).configure(keywords)
   const piped = marked(plain).pipe(morph, marked(plain.out))
-  const copy = piped.configure({ ...sharedMetaOf(plain), ...keywords })
-  watchStructures(copy)
+  return piped.configure({ ...sharedMetaOf(plain), ...keywords })
+}
+
+const origins = new WeakMap<ArkSchema, { plain: ArkSchema; keywords: Json }>()
+
+function annotateLastingly(schema: ArkSchema, given: Json): ArkSchema {
+  checkLossesAreNoticed(schema)
+  const { plain = schema, keywords: earlier } = origins.get(schema) ?? {}
+  const names = Object.keys({ ...earlier, ...given }).sort()
+  const keywords = Object.fromEntries(names.map((name) => [name, true]))
+  const copy = withCarriers(plain, keywords)
   // ArkType shares equal schemas, but with the morph this one is ours alone.
   origins.set(copy, { plain, keywords })
   for (const name of DERIVES.split(' ')) {

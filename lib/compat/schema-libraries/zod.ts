@@ -1,10 +1,9 @@
 import { ANY_KEY, Dissection, type Parts } from './anatomy.js'
 import { keepInDerived } from './derived.js'
 import { NATIVE_TYPES, TRANSFORMS, undescribed, type Json, type Library } from './library.js'
-import { keywordsWithin, RESTRICTED, UNTRACED } from './restriction-keywords.js'
+import { keywordsWithin, RESTRICTED } from './restriction-keywords.js'
 import type { StandardIssue } from './standard-schema.js'
-
-const LINEAGE = Symbol.for('fastify-gatehouse.zod-lineage')
+import { basesOf, checkStillTraced, traceObjects } from './zod-lineage.js'
 
 interface ZodDefinition {
   readonly type: string
@@ -16,8 +15,6 @@ interface ZodDefinition {
   readonly keyType?: ZodSchema
   readonly valueType?: ZodSchema
   readonly checks?: readonly { readonly _zod: { readonly def: { readonly check: string } } }[]
-  /** The objects that this one was derived from, and last this one itself. */
-  readonly [LINEAGE]?: readonly ZodSchema[]
 }
 
 interface ZodSchema {
@@ -30,10 +27,6 @@ interface ZodSchema {
   safeParseAsync?(value: unknown): Promise<{ data?: unknown; error?: { issues: StandardIssue[] } }>
 }
 
-interface ZodConfig {
-  postProcessor?: ((schema: ZodSchema) => void) | undefined
-}
-
 const UNDESCRIBED = ['map', 'set', 'symbol', 'function', 'promise', 'nan']
 
 const DERIVES =
@@ -43,37 +36,6 @@ const DERIVES =
 /** The types whose converter shows every schema that they hold. */
 const TRANSPARENT =
   /^(?:array|tuple|union|intersection|optional|nonoptional|nullable|default|prefault|catch|readonly)$/
-
-const configOf = (): ZodConfig | undefined =>
-  (globalThis as { __zod_globalConfig?: ZodConfig }).__zod_globalConfig
-
-let tracer: ZodConfig['postProcessor']
-let hasRestricted = false
-let hasTracerRun = false
-
-/** An early Zod 4 has no hook, and another module may have replaced ours. */
-const isTraceLost = (): boolean =>
-  hasRestricted && !(hasTracerRun && configOf()?.postProcessor === tracer)
-
-/**
- * Zod shows each new schema to a global hook, and copies an object's definition into whatever it
- * derives from that object. So a note on the definition leads from `extend` or `omit` to its base.
- */
-function traceObjects(): void {
-  const config = configOf()
-  if (config === undefined || (tracer !== undefined && config.postProcessor === tracer)) return
-  const earlier = config.postProcessor
-  tracer = (schema) => {
-    hasTracerRun = true
-    const { def } = schema._zod
-    if (def?.type === 'object' && def[LINEAGE]?.at(-1)?._zod.def !== def) {
-      const value = [...(def[LINEAGE] ?? []), schema]
-      Object.defineProperty(def, LINEAGE, { value, configurable: true })
-    }
-    earlier?.(schema)
-  }
-  config.postProcessor = tracer
-}
 
 /** A copy of an object whose properties are marked, so that the start notices them in an object that is not restricted. */
 function withMarkedParts(schema: ZodSchema, keywords: Json): ZodSchema {
@@ -109,8 +71,7 @@ function givenTo(schema: ZodSchema | undefined): Json {
 
 function annotateLastingly(schema: ZodSchema, keywords: Json): unknown {
   if (schema.meta === undefined) return undefined
-  hasRestricted = true
-  traceObjects()
+  traceObjects(() => schema.meta!({}))
   const { type, innerType } = schema._zod.def
   const all = { ...restrictionsOf(schema), ...keywords }
   const source = type === 'object' ? withMarkedParts(schema, all) : schema
@@ -145,7 +106,7 @@ function partsOf(schema: ZodSchema): Parts<ZodSchema> {
       const others = catchAllOf(def)
       const properties = Object.entries(def.shape!)
       if (others) properties.push([ANY_KEY, others])
-      return { keywords, properties, bases: def[LINEAGE]?.slice(0, -1) ?? [] }
+      return { keywords, properties, bases: basesOf(schema) }
     }
     case 'record':
       return { keywords, properties: [[ANY_KEY, def.valueType!]], consumed: [def.keyType!] }
@@ -170,20 +131,19 @@ export const zod: Library = {
   converterOptions: () => ({
     unrepresentable: 'any',
     override({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: Json }) {
-      const { def } = zodSchema._zod
-      const { type, checks = [] } = def
+      const { type, checks = [] } = zodSchema._zod.def
       if (type === 'custom') undescribed('z.custom() or z.instanceof() (a file is z.file())')
       if (UNDESCRIBED.includes(type)) undescribed(`z.${type}()`)
       Object.assign(jsonSchema, NATIVE_TYPES[type], givenTo(zodSchema))
       if (type === 'pipe') Object.assign(jsonSchema, restrictionsOf(zodSchema))
       if (type === 'pipe' || checks.some(({ _zod }) => _zod.def.check === 'overwrite'))
         jsonSchema[TRANSFORMS] = true
-      if (catchAllOf(def) && isTraceLost()) jsonSchema[UNTRACED] = 'zod'
     },
   }),
   annotate: (schema: ZodSchema, keywords) => schema.meta?.(keywords),
   annotateLastingly,
   checkNothingIsLost(schema: object) {
+    checkStillTraced()
     if (isSchema(schema)) new Dissection(partsOf).check(schema)
   },
   // Zod's standard `validate` starts an asynchronous refinement twice, and leaves the first one's failure unhandled.
