@@ -14,6 +14,8 @@ import type { StartWarnings } from './start-warnings.js'
 interface RouteSchema {
   readonly place: string
   readonly option: 'input' | 'output'
+  /** Which of several responses it is, as in "for 409 ". */
+  readonly which: string
   /** The name of a value of the input. */
   readonly path: readonly string[]
   readonly shape: Shape
@@ -26,17 +28,22 @@ function schemasOf({ base: { place, definition } }: RoutePlans): RouteSchema[] {
     ...schemas.binder.fields.map(({ name, shape }) => ({
       place,
       option: 'input' as const,
+      which: '',
       path: [name],
       shape,
     })),
-    ...outputShapes(schemas.outputOptions).map(({ shape }) => ({
+    ...outputShapes(schemas.outputOptions).map(({ status, shape }) => ({
       place,
       option: 'output' as const,
+      which: status === undefined ? '' : `for ${status} `,
       path: [],
       shape,
     })),
   ]
 }
+
+const RESTRICTED_ELSEWHERE =
+  'No route of this application has a restricted property, but this process has called Restricted().'
 
 /** Looks at all routes together, for a schema that lets anything through where a restriction may have been. */
 export function checkOpenings(
@@ -52,11 +59,18 @@ export function checkOpenings(
   const mistakes = found.filter(({ stops }) => stops)
   if (mistakes.length > 0) {
     const code = mistakes[0]!.option === 'input' ? 'INVALID_INPUT_SCHEMA' : 'INVALID_OUTPUT_SCHEMA'
-    const lines = mistakes.map(({ place, option, text }) => `${place}: the ${option} ${text}`)
-    throw new MisuseError(code, [...new Set(lines)].join('\n'))
+    const lines = mistakes.map(
+      ({ place, option, which, text }) => `${place}: the ${option} ${which}${text}`,
+    )
+    // Fastify adds a HEAD route for each GET.
+    const isTwin = (line: string): boolean =>
+      line.startsWith('HEAD ') && lines.includes(line.replace('HEAD ', 'GET '))
+    const shown = [...new Set(lines)].filter((line) => !isTwin(line))
+    if (!isRestricting) shown.push(RESTRICTED_ELSEWHERE)
+    throw new MisuseError(code, shown.join('\n'))
   }
-  for (const { place, option, text } of found)
-    warnings.add('GATEHOUSE_OPEN_SCHEMA', place, `has an ${option} that ${text}`)
+  for (const { place, option, which, text } of found)
+    warnings.add('GATEHOUSE_OPEN_SCHEMA', place, `has an ${option} ${which}that ${text}`)
 }
 
 export function checkPatternsCoverRoutes(

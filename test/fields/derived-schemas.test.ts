@@ -1,3 +1,4 @@
+import { serialize } from 'node:v8'
 import { Type as Box } from '@sinclair/typebox'
 import { toStandardJsonSchema } from '@valibot/to-json-schema'
 import { type } from 'arktype'
@@ -168,6 +169,69 @@ t.test(
     ])
   },
 )
+
+t.test('Unrestricted covers a union, a list and a record, but no property', async (t) => {
+  for (const T of [Box, Box1] as any[]) {
+    const open = () => T.Object({}, OPEN)
+    const beside = (meta) => T.Object({ pay: hr(T.Number()), meta: T.Optional(meta) })
+    const Open = () => T.Object({ id: T.Number(), pay: hr(T.Number()) }, OPEN)
+    // typebox 1.x closes the object that it omits from.
+    const omitted = T === Box ? /keeps undeclared keys/ : 'never sent'
+    await expectFates(t, [
+      [() => beside(Unrestricted(T.Union([open(), T.Null()]))), 'hidden'],
+      [() => beside(Unrestricted(T.Array(open()))), 'hidden'],
+      [() => beside(Unrestricted(T.Record(T.String(), T.Unknown()))), 'hidden'],
+      [() => beside(Unrestricted(T.Object({}, { additionalProperties: T.Any() }))), 'hidden'],
+      [() => beside(Unrestricted(T.Object({ inner: open() }))), /at "meta.inner" keeps/],
+      [() => T.Omit(Unrestricted(T.Union([Open(), T.Object({ a: T.Null() })])), ['pay']), omitted],
+      [() => T.Omit(Unrestricted(T.Intersect([Open(), T.Object({})])), ['pay']), omitted],
+    ])
+  }
+})
+
+t.test('an Unrestricted schema also serves a plain route, and a reference', async (t) => {
+  const built = await buildApp(t)
+  const { app, handler } = built
+  const open = () => Box.Object({ name: Box.String() }, { ...OPEN, $comment: 'Ours.' })
+  const body = Unrestricted(open())
+  app.addSchema({ ...body, $id: 'Ours' })
+  app.addSchema({ ...Box.Object({ inner: open() }, OPEN), $id: 'Theirs' })
+  const output = {
+    200: Box.Object({ pay: hr(Box.Number()) }),
+    404: Unrestricted(Box.Ref('Theirs')),
+    409: Box.Ref('Ours'),
+  }
+  app.endpoint({ method: 'GET', url: '/', output, handler: () => ({ pay: 7 }) })
+  app.post('/own', { schema: { body } }, handler)
+  app.post('/shared', { schema: { body: { $ref: 'Ours#' } } }, handler)
+  for (const url of ['/own', '/shared']) {
+    await answers(t, built, { method: 'POST', url, payload: { name: 'A', more: 1 } }, 200)
+    await answers(t, built, { method: 'POST', url, payload: {} }, 400)
+  }
+  t.match(body.$comment, /^Ours\.\n/)
+  forgetRestrictions()
+})
+
+t.test('an open schema is reported once, with its status and the cause', async (t) => {
+  forgetRestrictions()
+  hr(Box.Number())
+  const message = await fateOf(t, () => ({ 200: Box.Object({}), 409: Box.Object({}, OPEN) }))
+  const [first, ...others] = message.split('\n')
+  t.match(first, /GET \/0: the output for 409 keeps undeclared keys/)
+  t.match(others, { length: 1, 0: /this process has called Restricted/ })
+  forgetRestrictions()
+})
+
+t.test('restrictions that no route has take up no room', async (t) => {
+  const size = () =>
+    serialize(globalThis[Symbol.for('fastify-gatehouse.restriction-ledger')]).length
+  forgetRestrictions()
+  hr(z.number())
+  const before = size()
+  for (let count = 0; count < 50; count++) hr(z.number())
+  t.equal(size(), before)
+  forgetRestrictions()
+})
 
 t.test('unused restrictions, records and unrelated names raise no alarm', async (t) => {
   forgetRestrictions()

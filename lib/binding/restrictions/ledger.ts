@@ -1,19 +1,24 @@
 import { RESTRICTED } from '../../compat/schema-libraries/restriction-keywords.js'
 import { layersOf, type ObjectShape } from '../schema/shape.js'
 
-// What became of each call of Restricted() in this process. Its number is the value of its keyword.
+// What became of each call of Restricted() in this process. Its label is the value of its keyword.
+// Only those that a route has are kept, so a schema that is built for each request leaves nothing here.
 
 /** Stands for both TypeBox packages and for plain JSON Schema, which `addSchema` makes alike. */
 export const TYPEBOX = 'typebox'
 
-interface Entry {
-  readonly library: string
-  /** The most open object in which a route has it. */
-  place: 'none' | 'closed' | 'open'
+interface Account {
+  /** How many restrictions were made. */
+  made: number
+  /** The labels of those that a route has. */
+  readonly placed: Set<string>
+  /** Whether a route has one in an object that keeps undeclared keys. */
+  isInOpenObject: boolean
 }
 
 interface Ledger {
-  readonly entries: Entry[]
+  /** By library. */
+  readonly accounts: Map<string, Account>
   /** Whether typebox 1.x has merged a restricted schema with another. */
   hasMerged: boolean
 }
@@ -23,13 +28,17 @@ const LEDGER = Symbol.for('fastify-gatehouse.restriction-ledger')
 
 function ledger(): Ledger {
   const holder = globalThis as { [LEDGER]?: Ledger }
-  holder[LEDGER] ??= { entries: [], hasMerged: false }
+  holder[LEDGER] ??= { accounts: new Map(), hasMerged: false }
   return holder[LEDGER]
 }
 
-/** Gives the number of a new entry. */
-export function enter(library: string): number {
-  return ledger().entries.push({ library, place: 'none' }) - 1
+/** Gives the label of a new restriction, such as "typebox:3". */
+export function enter(library: string): string {
+  const { accounts } = ledger()
+  const account = accounts.get(library) ?? { made: 0, placed: new Set(), isInOpenObject: false }
+  accounts.set(library, account)
+  account.made++
+  return `${library}:${account.made}`
 }
 
 export function noteMerge(): void {
@@ -43,16 +52,22 @@ export function hasMerged(): boolean {
 /** Notes the restricted properties of an object that a route has. */
 export function noteHolder({ properties, rest }: ObjectShape): void {
   for (const { keywords } of properties.flatMap(({ shape }) => layersOf(shape))) {
-    for (const [key, number] of Object.entries(keywords)) {
-      if (!key.startsWith(RESTRICTED) || typeof number !== 'number') continue
-      const entry = ledger().entries[number]
-      if (entry && entry.place !== 'open') entry.place = rest.length > 0 ? 'open' : 'closed'
+    for (const [key, label] of Object.entries(keywords)) {
+      if (!key.startsWith(RESTRICTED) || typeof label !== 'string') continue
+      const account = ledger().accounts.get(label.slice(0, label.lastIndexOf(':')))
+      if (account === undefined) continue
+      account.placed.add(label)
+      if (rest.length > 0) account.isInOpenObject = true
     }
   }
 }
 
-/** Where the restrictions that were made with a library are. Empty if there are none. */
-export function placesOf(library: string): Set<Entry['place']> {
-  const entries = ledger().entries.filter((entry) => entry.library === library)
-  return new Set(entries.map(({ place }) => place))
+export function wasRestricted(library: string): boolean {
+  return ledger().accounts.has(library)
+}
+
+/** Whether every restriction that was made with a library is in a route, and only in closed objects. */
+export function areAllInClosedObjects(library: string): boolean {
+  const account = ledger().accounts.get(library)
+  return account === undefined || (account.placed.size === account.made && !account.isInOpenObject)
 }

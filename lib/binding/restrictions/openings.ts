@@ -1,8 +1,9 @@
-import { UNRESTRICTED, UNTRACED } from '../../compat/schema-libraries/restriction-keywords.js'
+import { UNTRACED } from '../../compat/schema-libraries/restriction-keywords.js'
 import { mayStandForMerged } from '../../compat/schema-libraries/typebox.js'
 import { childrenOf, type ObjectShape, type Shape } from '../schema/shape.js'
-import { hasMerged, placesOf, TYPEBOX } from './ledger.js'
+import { areAllInClosedObjects, hasMerged, TYPEBOX, wasRestricted } from './ledger.js'
 import { idsIn } from './restriction.js'
+import { namesWhenUnrestricted } from './unrestricted.js'
 
 // Two losses leave no trace in the schema that results. TypeBox and Valibot omit a property from an
 // object that keeps undeclared keys, and typebox 1.x merges a schema with Type.Any. So wherever one
@@ -35,6 +36,8 @@ export function findOpenings(
   const paths = new Map([[root, start]])
   // The loop also visits what it adds.
   for (const [shape, path] of paths) {
+    // A shared schema may be another plugin's, which only a reference to it can speak for.
+    if (shape.kind === 'link' && isUnrestricted(shape)) continue
     const opening = openingOf(shape, isRestricting)
     const at = path.length > 0 ? `at "${path.join('.')}" ` : ''
     if (opening) openings.push({ ...opening, text: at + opening.text })
@@ -54,21 +57,24 @@ function stepsFrom(shape: Shape): [steps: string[], inner: Shape][] {
 
 function openingOf(shape: Shape, isRestricting: boolean): Opening | undefined {
   const { keywords } = shape
-  function doubt(library: unknown, text: string): Opening | undefined {
-    const places = placesOf(String(library))
-    if (places.size === 0) return undefined
-    return { text, stops: isRestricting || places.has('none') || places.has('open') }
+  function doubt(library: string, text: string): Opening | undefined {
+    if (!wasRestricted(library)) return undefined
+    return { text, stops: isRestricting || !areAllInClosedObjects(library) }
   }
 
   if (shape.kind === 'object') {
     if (!isOpen(shape) || isMeantToBeOpen(shape)) return undefined
-    return doubt(shape.delegated ? keywords[UNTRACED] : TYPEBOX, OPEN_OBJECT)
+    const library = shape.delegated ? keywords[UNTRACED] : TYPEBOX
+    return typeof library === 'string' ? doubt(library, OPEN_OBJECT) : undefined
   }
   const takes = mayStandForMerged(keywords)
-  if (takes === undefined || UNRESTRICTED in keywords || idsIn(keywords).length > 0)
-    return undefined
+  if (takes === undefined || isUnrestricted(shape) || idsIn(keywords).length > 0) return undefined
   if (takes === 'anything') return doubt(TYPEBOX, ANYTHING)
   return hasMerged() ? doubt(TYPEBOX, NOTHING) : undefined
+}
+
+function isUnrestricted({ keywords }: Shape): boolean {
+  return namesWhenUnrestricted(keywords) !== undefined
 }
 
 /** A record has no "properties", and nothing can be omitted from it. */
@@ -78,8 +84,6 @@ function isOpen({ keywords, rest }: ObjectShape): boolean {
 
 /** Whether `Unrestricted` wraps this object, and not one that it was derived from by omitting a property. */
 function isMeantToBeOpen({ keywords, properties }: ObjectShape): boolean {
-  const declared = keywords[UNRESTRICTED]
-  if (typeof declared !== 'string') return false
-  const names = JSON.parse(declared) as string[]
-  return names.every((name) => properties.some((one) => one.name === name))
+  const names = namesWhenUnrestricted(keywords)
+  return names !== undefined && names.every((name) => properties.some((one) => one.name === name))
 }

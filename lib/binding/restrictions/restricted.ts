@@ -2,18 +2,16 @@ import { copyWith, durable } from '../../compat/typebox-keys.js'
 import { MisuseError } from '../../errors/misuse.js'
 import { checkOptions, expectOption, isRecord } from '../../options/checks.js'
 import { isPolicyRef, type PolicyRef } from '../../policy/model/policy.js'
-import { annotated, lastinglyAnnotated } from '../../compat/schema-libraries/libraries.js'
+import { lastinglyAnnotated } from '../../compat/schema-libraries/libraries.js'
 import { isMarkable } from '../schema/marks.js'
 import type { AnySchema } from '../schema/schema-types.js'
 import { isStandardSchema } from '../../compat/schema-libraries/standard-schema.js'
-import {
-  RESTRICTED,
-  UNRESTRICTED,
-  WITHIN,
-} from '../../compat/schema-libraries/restriction-keywords.js'
-import { unabsorbing, witnessed, witnessedLeaf } from '../../compat/schema-libraries/typebox.js'
+import { RESTRICTED, WITHIN } from '../../compat/schema-libraries/restriction-keywords.js'
+import { witnessed, witnessedLeaf } from '../../compat/schema-libraries/typebox.js'
 import { enter, noteMerge, TYPEBOX } from './ledger.js'
 import { idOf } from './restriction.js'
+
+export { Unrestricted } from './unrestricted.js'
 
 /**
  * Who may read a property, and who may write it. Give one or both.
@@ -63,29 +61,8 @@ export function Restricted<T extends AnySchema>(schema: T, options: RestrictedOp
   return witnessed(marked(durable(schema), id, entry), { [RESTRICTED + id]: entry }, noteMerge)
 }
 
-/**
- * Says that a schema is meant to have no restriction, where the start would take it for one that lost
- * its `Restricted`: a property that replaces a restricted one, or an object that keeps undeclared
- * keys. It never lifts a restriction that the schema has.
- *
- * @example
- * const OwnProfile = Person.extend({ salary: Unrestricted(z.number()) })
- */
-export function Unrestricted<T extends AnySchema>(schema: T): T {
-  if (!isMarkable(schema)) {
-    throw new MisuseError(
-      'INVALID_OPTION',
-      'Unrestricted() takes a schema, as in Unrestricted(Type.Number()).',
-    )
-  }
-  if (isStandardSchema(schema)) return annotated(schema, { [UNRESTRICTED]: '[]' }) as T
-  // `Type.Omit` copies keywords. By these names the start sees that the result is another object.
-  const { properties = {} } = schema as { properties?: object }
-  return copyWith(unabsorbing(schema), UNRESTRICTED, JSON.stringify(Object.keys(properties)))
-}
-
 /** Builders such as `Type.Partial` make a union or an object anew from its parts, so those are marked too. */
-function marked<T extends object>(schema: T, id: string, entry: number): T {
+function marked<T extends object>(schema: T, id: string, entry: string): T {
   let copy = copyWith(schema, RESTRICTED + id, entry)
   for (const keyword of ['anyOf', 'allOf']) {
     const members = (schema as Record<string, unknown>)[keyword]

@@ -2,7 +2,7 @@
 export const RESTRICTED = 'x-gatehouse-mark-restricted-'
 /** Starts the keyword on each property of a restricted object, which shows when a copy of that object lost its own. */
 export const WITHIN = 'x-gatehouse-mark-within-'
-/** The keyword of `Unrestricted`. It holds, as JSON, the names that the schema declared when it was wrapped. */
+/** The mark of `Unrestricted`. */
 export const UNRESTRICTED = 'x-gatehouse-mark-unrestricted'
 /** On an open object whose library does not tell whether a property was omitted from it. It holds the library's name. */
 export const UNTRACED = 'x-gatehouse-mark-untraced'
