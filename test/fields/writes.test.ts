@@ -100,6 +100,8 @@ t.test("a parent's value is not the present value of its child", async (t) => {
     ['PUT /projects/:id/tasks/:task', '/projects/1/tasks/2', { title: 'T' }, 403],
     ['PUT /projects/:id/tasks/:task', '/projects/1/tasks/1', { due: 'May' }, 403],
     ['PUT /projects/:id/plan', '/projects/1/plan', { due: 'May' }, 403],
+    ['PUT /projects/:id/plan', '/projects/1/plan', {}, 403, { load: () => ({ project }) }],
+    ['PUT /tasks/:id', '/tasks/1', {}, 403, { load: () => ({ project }) }],
     ['PUT /tasks', '/tasks', { id: 2 }, 403],
   ]
   for (const [route, url, sent, status, more] of cases) {
