@@ -34,11 +34,13 @@ function keyOf(holder: object, description: string): symbol {
 
 function routeContextOf(request: FastifyRequest): RouteContext | undefined {
   const keyed = request as unknown as Record<symbol, RouteContext | undefined>
-  const context = keyed[contextKey]
-  if (context !== undefined) return context
-  // This is the first request, or it comes from another copy of Fastify.
+  return keyed[contextKey] ?? findRouteContext(request)
+}
+
+/** For the first request, and for one that comes from another copy of Fastify. */
+function findRouteContext(request: FastifyRequest): RouteContext | undefined {
   contextKey = keyOf(request, 'fastify.context')
-  return keyed[contextKey]
+  return (request as unknown as Keyed)[contextKey] as RouteContext | undefined
 }
 
 /** `request.routeOptions.config`, without the object that `routeOptions` builds on each call. */

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { dropAdjacentHooks, runsPreHandler, runsPreParsing } from '../compat/route-context.js'
+import type { Plan } from '../plan/plan.js'
 import type { RouteTable } from '../plan/route-table.js'
 import type { Runtime } from '../plan/runtime.js'
 import { withAmbientUser } from './ambient-user.js'
@@ -27,18 +28,23 @@ const NO_STEPS: readonly GuardStep[] = []
 /** Hooks of the scope itself reach every route in it, whenever that was declared. */
 export function installGuard(scope: FastifyInstance, runtime: Runtime, table: RouteTable): void {
   function onRequest(request: FastifyRequest, reply: FastifyReply, done: Done): void {
-    let plan
-    try {
-      plan = table.planFor(request, onFirstRequest)
-    } catch (error) {
-      return endWithError(new Exchange(runtime, table.routeless, request, reply), error)
-    }
+    const plan = planOrFail(request, reply)
+    if (plan === undefined) return
     const ctx = new Exchange(runtime, plan, request, reply)
     expectDecision(ctx)
     if (passes(ctx, stepsOf(plan).onRequest, afterOnRequest, done)) afterOnRequest(ctx, done)
   }
   // No other hook has this name, even in minified code.
   Object.defineProperty(onRequest, 'name', { value: 'fastify-gatehouse' })
+
+  function planOrFail(request: FastifyRequest, reply: FastifyReply): Plan | undefined {
+    try {
+      return table.planFor(request, onFirstRequest)
+    } catch (error) {
+      endWithError(new Exchange(runtime, table.routeless, request, reply), error)
+      return undefined
+    }
+  }
 
   function onFirstRequest(request: FastifyRequest): void {
     dropAdjacentHooks(request, onRequest)
@@ -61,9 +67,10 @@ export function installGuard(scope: FastifyInstance, runtime: Runtime, table: Ro
   })
 }
 
+/** Only middleware can have taken the reply over by here, and then its `next` does not go on. */
 function afterOnRequest(ctx: RequestContext, done: Done): void {
   if (runsPreParsing(ctx.request)) done()
-  else if (!ctx.response.reply.sent) preParsing(ctx, done)
+  else preParsing(ctx, done)
 }
 
 function preParsing(ctx: RequestContext, done: Done): void {
@@ -72,6 +79,7 @@ function preParsing(ctx: RequestContext, done: Done): void {
 
 function afterPreParsing(ctx: RequestContext, done: Done): void {
   if (runsPreHandler(ctx.request)) done()
+  // As Fastify does before a hook. A scheme or a policy may have hijacked the reply.
   else if (!ctx.response.reply.sent) preHandler(ctx, done)
 }
 

@@ -103,6 +103,19 @@ t.test('nothing is loaded once a scheme has taken the reply over', async (t) => 
   t.equal(load.calls.length, 0)
 })
 
+t.test('nobody is authenticated once middleware has taken the reply over', async (t) => {
+  const authenticate = t.captureFn(() => undefined)
+  const built = await buildApp(t, { schemes: { own: { authenticate } } })
+  const takeOver = (ctx, next) => {
+    ctx.reply.hijack().raw.writeHead(418).end()
+    next()
+  }
+  built.app.gatehouse.use('/', takeOver, { stage: Stage.Routing })
+  built.app.get('/', built.handler)
+  await answers(t, built, '/', 418)
+  t.equal(authenticate.calls.length, 0)
+})
+
 t.test('a route that has taken requests still reaches the 404 handler', async (t) => {
   const built = await buildApp(t)
   built.app.get('/', { config: { authorize } }, (_request, reply) => reply.callNotFound())
