@@ -89,8 +89,9 @@ test('in PostgreSQL', async (t) => {
     tags String[] @db.Citext
   }
   enum State {
-    open
+    open @map("is (open)") // ajar
     shut
+    @@map("State")
   }
   ${TEXT_KEYS.replaceAll('NATIVE', '@db.Citext')}
   ${modelWith(`plain String?
@@ -98,15 +99,21 @@ test('in PostgreSQL', async (t) => {
     collated String?
     padded String? @db.Char(4)
     state State?
+    states State[]
+    ref String?
+    small Int? @db.SmallInt
+    smalls Int[]
+    big BigInt?
     code String? @db.Uuid
     plains String[]
     collateds String[]`)}`
   const { prisma, close } = await openPrisma(models, async (db) => {
     await db.exec(`CREATE EXTENSION citext;
       CREATE COLLATION loose (provider = icu, locale = '@colStrength=primary', deterministic = false);
-      CREATE TYPE "State" AS ENUM ('open', 'shut');
+      CREATE TYPE "State" AS ENUM ('is (open)', 'shut');
       CREATE TABLE "Row" (id integer PRIMARY KEY, "upId" integer, plain text, folded citext,
         collated text COLLATE loose, padded char(4), state "State", code uuid,
+        states "State"[], ref text, small smallint, smalls integer[], big bigint,
         plains text[], collateds text[] COLLATE loose);
       CREATE TABLE "Tagged" (id integer PRIMARY KEY, tags citext[]);
       INSERT INTO "Tagged" VALUES (1, '{Ann,X}')`)
@@ -116,7 +123,8 @@ test('in PostgreSQL', async (t) => {
   await fill(prisma, (word) => ({
     ...{ plain: word, folded: word, collated: word, padded: word },
     ...{ plains: [word, 'b'], collateds: [word] },
-    ...(word === 'ann' ? { state: 'open', code } : { state: 'shut' }),
+    ...(word === 'ann' ? { state: 'open', code, ref: code } : { state: 'shut' }),
+    ...{ states: word === 'ann' ? ['open'] : [], small: word.length, smalls: [1], big: 1 },
   }))
   const withModel = { model: prisma.row }
 
@@ -195,6 +203,40 @@ test('in PostgreSQL', async (t) => {
       await compare(prisma, [policy, not(policy)], withModel, 'exact')
       await t.rejects(compare(prisma, [policy], undefined, 'exact'), /Unknown argument/)
     }
+  })
+
+  const eitherWay = (policies: any[]) => policies.flatMap((policy) => [policy, not(policy)])
+
+  await t.test(
+    'text that is not in an enum matches no row, and a prefix finds its values',
+    async (t) => {
+      const names = ['open', 'OPEN', 'ajar', 'is (open)', 'State']
+      const tests = ['ajar', { in: names }, { startsWith: 'op' }, { startsWith: 'is' }]
+      const policies = [
+        ...tests.map((state) => rowsBy('state').where({ state })),
+        rowsBy('states', 'text[]').where({ states: { overlaps: names } }),
+      ]
+      await compare(prisma, eitherWay(policies), withModel, 'exact')
+
+      const list = await filter(anonymous, rowsBy('code').where({ code: { startsWith: '0a' } }))
+      t.throws(() => toPrisma(list, withModel), /Row\.code is a native uuid/)
+    },
+  )
+
+  await t.test("an integer outside its column's range compares as it does in memory", async () => {
+    const policies = Object.entries({ small: 15n, upId: 31n, big: 63n }).flatMap(([field, bits]) =>
+      [2n ** bits, -(2n ** bits) - 1n]
+        .flatMap((value) => [{ in: [value, 3] }, { eq: value }, { lt: value }, { gte: value }])
+        .map((one) => rowsBy(field, 'integer').where({ [field]: one })),
+    )
+    const listed = rowsBy('smalls', 'integer[]').where({ smalls: { overlaps: [1, 2 ** 31] } })
+    await compare(prisma, eitherWay([...policies, listed]), withModel, 'exact')
+  })
+
+  await t.test('10,000 uuids that are stored as text fit in one query', async () => {
+    const ids = Array.from({ length: 10_000 }, (_, at) => code.slice(0, -5) + (10_000 + at))
+    const policy = rowsBy('ref', 'uuid').where({ ref: { in: [code, ...ids] } })
+    await compare(prisma, [policy], withModel, 'exact')
   })
 
   await t.test('a relation that is joined by citext throws', async (t) => {

@@ -12,7 +12,7 @@ import {
   type OperatorTable,
 } from '../objects/comparison.js'
 import { and, complement, exactly, not, or, type Bounds } from './clauses.js'
-import { isTextual, storageOf, type Place, type Storage } from './fields.js'
+import { isTextual, overflows, storageOf, type Place, type Storage } from './fields.js'
 import { equalsText, hasSomeText, startsWithText } from './text.js'
 
 /** What a clause must select: the rows where a condition is true, or those where it is not. */
@@ -103,9 +103,10 @@ function negated(write: Write): Write {
   return (comparison, storage) => opposite(write(comparison, storage))
 }
 
-function operandsOf({ type, values }: Comparison): Scalar[] {
+/** The values as Prisma takes them, less those that the column cannot hold. */
+function operandsOf({ type, values }: Comparison, storage: Storage): Scalar[] {
   if (type === 'date') return (values as string[]).map(utcMidnightOf)
-  return [...values]
+  return values.filter((value) => !overflows(value, storage))
 }
 
 /** A column may hold microseconds, which a Date drops. So a Date stands for its whole millisecond. */
@@ -116,13 +117,13 @@ function endOf(date: Date): Date {
 function among(comparison: Comparison, storage: Storage): Test {
   const ofValue = isTextual(comparison.type)
     ? equalsText(comparison, storage)
-    : exactly(equalsOne(comparison))
+    : exactly(equalsOne(comparison, storage))
   return { ofValue, ofNull: comparison.hasNull }
 }
 
-function equalsOne(comparison: Comparison): Clause {
+function equalsOne(comparison: Comparison, storage: Storage): Clause {
   const { field, type } = comparison
-  const values = operandsOf(comparison)
+  const values = operandsOf(comparison, storage)
   if (type === 'timestamp') {
     return or((values as Date[]).map((date) => ({ [field]: { gte: date, lt: endOf(date) } })))
   }
@@ -132,11 +133,16 @@ function equalsOne(comparison: Comparison): Clause {
 }
 
 function ordered(sign: 'lt' | 'lte' | 'gt' | 'gte'): Write {
-  return (comparison) => {
-    const { field, type, refuse } = comparison
+  return (comparison, storage) => {
+    const { field, type, values, refuse } = comparison
     if (type === 'text') refuse("it orders text by the database's collation. Use toSql()")
     if (!COMPARERS[type].isOrdered) refuse(`the type ${type} has no order`)
-    const [value] = operandsOf(comparison)
+    const [value] = operandsOf(comparison, storage)
+    if (value === undefined) {
+      // The bound is above all that the column can hold, or below it all.
+      const isAbove = Number(values[0]) > 0
+      return { ofValue: exactly(isAbove === (sign === 'lt' || sign === 'lte')), ofNull: false }
+    }
     let test = { [sign]: value }
     if (type === 'timestamp' && sign === 'lte') test = { lt: endOf(value as Date) }
     if (type === 'timestamp' && sign === 'gt') test = { gte: endOf(value as Date) }
@@ -156,9 +162,8 @@ function listIsNull(comparison: Comparison): Test {
 }
 
 function hasSome(comparison: Comparison, storage: Storage): Test {
-  const { field, type, values } = comparison
-  const ofValue = isTextual(type)
-    ? hasSomeText(comparison, storage)
-    : exactly(values.length > 0 && { [field]: { hasSome: operandsOf(comparison) } })
-  return { ofValue, ofNull: false }
+  const { field, type } = comparison
+  if (isTextual(type)) return { ofValue: hasSomeText(comparison, storage), ofNull: false }
+  const values = operandsOf(comparison, storage)
+  return { ofValue: exactly(values.length > 0 && { [field]: { hasSome: values } }), ofNull: false }
 }

@@ -2,6 +2,7 @@
 // enum, and the filter is written so that Prisma throws where that is wrong.
 import { MisuseError } from '../../errors/misuse.js'
 import { keyTypeOf, type Relation, type ResourceShape } from '../../policy/model/condition.js'
+import type { Scalar } from '../../policy/model/values.js'
 import type { ColumnType, ValueType } from '../../policy/values/column-types.js'
 import type { Clause } from '../objects/clauses.js'
 import type { Comparison } from '../objects/comparison.js'
@@ -25,12 +26,29 @@ export interface Storage {
 
 type Refuse = (reason: string) => never
 
+/** By a field's native type, or else its type. */
+const INTEGER_BITS: Readonly<Partial<Record<string, number>>> = {
+  SmallInt: 16,
+  Int: 32,
+  Integer: 32,
+  BigInt: 64,
+}
+
 export function keyOf(resource: ResourceShape | undefined): string {
   return resource?.key ?? 'id'
 }
 
 export function isTextual(type: ColumnType): boolean {
   return type === 'text' || type === 'uuid' || type === 'objectId'
+}
+
+/** Whether a value is an integer outside its PostgreSQL column's range, at which the query would fail. */
+export function overflows(value: Scalar, { provider, declared }: Storage): boolean {
+  if (provider !== 'postgresql' || declared === undefined) return false
+  const bits = INTEGER_BITS[declared.nativeType ?? declared.type]
+  if (bits === undefined) return false
+  const integer = BigInt(value as number | bigint)
+  return BigInt.asIntN(bits, integer) !== integer
 }
 
 /** Throws if the schema shows that Prisma would not compare the field as the policy does. */
@@ -66,8 +84,8 @@ const TYPES_FOR: Readonly<Partial<Record<string, readonly ValueType[]>>> = {
   DateTime: ['timestamp'],
 }
 
-function typesFor({ type, isEnum, nativeType }: SchemaField): readonly ValueType[] {
-  if (isEnum) return ['text']
+function typesFor({ type, enumValues, nativeType }: SchemaField): readonly ValueType[] {
+  if (enumValues !== undefined) return ['text']
   return nativeType === 'Date' ? ['date'] : (TYPES_FOR[type] ?? [])
 }
 

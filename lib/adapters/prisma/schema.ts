@@ -13,7 +13,8 @@ export interface SchemaField {
   /** A scalar type such as `String`, or the name of an enum or a model. */
   readonly type: string
   readonly isOptional: boolean
-  readonly isEnum: boolean
+  /** The names of its enum's values. Absent if it is not an enum. */
+  readonly enumValues: readonly string[] | undefined
   /** As `Char` in `@db.Char(2)`. */
   readonly nativeType: string | undefined
   /** As 2 in `@db.Char(2)`. */
@@ -64,11 +65,16 @@ function readProvider(given: unknown): Provider {
 const STRING_OR_COMMENT = /"(?:\\.|[^"\\\n])*"|\/\/.*|\/\*[^]*?\*\//g
 const BLOCK = /^\s*(model|view|enum)\s+([^\s{]+)\s*\{([^}]*)\}/gm
 const FIELD = /^[ \t]*([^\s@]+)[ \t]+([^\s?[(@]+)[ \t]*(\?)?(.*)/gm
+const ATTRIBUTE = /@@?[\w.]+(?:\s*\([^)]*\))?/g
 const NATIVE_TYPE = /@\w+\.(\w+)(?:\(\s*(\d+))?/
 
 function fieldsIn(text: string): Map<string, SchemaField> {
   const blocks = [...text.replace(STRING_OR_COMMENT, '').matchAll(BLOCK)]
-  const enums = new Set(blocks.filter(([, kind]) => kind === 'enum').map(([, , name]) => name))
+  const enums = new Map(
+    blocks
+      .filter(([, kind]) => kind === 'enum')
+      .map(([, , name, body = '']) => [name, body.replace(ATTRIBUTE, '').match(/\S+/g) ?? []]),
+  )
   const fields = new Map<string, SchemaField>()
   for (const [, kind, model, body = ''] of blocks) {
     if (kind === 'enum') continue
@@ -79,7 +85,7 @@ function fieldsIn(text: string): Map<string, SchemaField> {
         path,
         type,
         isOptional: mark === '?',
-        isEnum: enums.has(type),
+        enumValues: enums.get(type),
         nativeType,
         length: length === undefined ? undefined : Number(length),
       })

@@ -22,14 +22,14 @@ export function equalsText(comparison: Comparison, storage: Storage): Bounds {
   const { provider, declared } = storage
   const texts = textsOf(comparison, storage)
   if (texts.length === 0) return exactly(false)
-  if (declared?.isEnum || declared?.nativeType === 'Uuid') {
+  if (declared?.enumValues !== undefined || declared?.nativeType === 'Uuid') {
     return exactly({ [field]: { in: texts } })
   }
   // It may be a native uuid, which has no LIKE and no lookalikes.
   if (declared === undefined && type === 'uuid') {
     return exactly({ [field]: { in: texts, ...ONLY_POSTGRES } })
   }
-  if (provider === 'postgresql') return equalsInPostgres(field, texts, storage)
+  if (provider === 'postgresql') return equalsInPostgres(comparison, texts, storage)
 
   const possible = provider === 'mysql' ? equalsUnpadded(field, texts) : { [field]: { in: texts } }
   // The collation is said to be binary. If it is not, this selects nothing.
@@ -37,7 +37,11 @@ export function equalsText(comparison: Comparison, storage: Storage): Bounds {
   return { sure: and([possible, isNoneOf(field, lookalikes)]), possible }
 }
 
-function equalsInPostgres(field: string, texts: string[], { declared }: Storage): Bounds {
+function equalsInPostgres(
+  { field, type }: Comparison,
+  texts: string[],
+  { declared }: Storage,
+): Bounds {
   const hasPatterns = texts.length <= MAX_PATTERNS || declared?.nativeType === 'Citext'
   // The cast for LIKE drops the padding of a char(n).
   const isSpeltSo = (text: string): Clause => ({
@@ -47,8 +51,10 @@ function equalsInPostgres(field: string, texts: string[], { declared }: Storage)
     { [field]: { in: texts, ...ONLY_POSTGRES } },
     !hasPatterns || or(texts.map(isSpeltSo)),
   ])
+  // An id is listed in two spellings, and one lookalike serves both. Prisma limits the parameters of a query.
+  const distinct = type === 'text' ? texts : texts.filter((id) => id === id.toLowerCase())
   const lookalikes = [
-    ...(hasPatterns ? [] : otherCases(texts)),
+    ...(hasPatterns ? [] : otherCases(texts, distinct)),
     ...(declared === undefined ? padded(texts) : []),
   ]
   return { sure: and([possible, isNoneOf(field, lookalikes), isDeterministic(field)]), possible }
@@ -77,7 +83,7 @@ export function hasSomeText(comparison: Comparison, storage: Storage): Bounds {
   }
   const possible = { [field]: { hasSome: texts } }
   const mayBeUuids = declared === undefined ? type === 'uuid' : nativeType === 'Uuid'
-  if (mayBeUuids || declared?.isEnum) return exactly(possible)
+  if (mayBeUuids || declared?.enumValues !== undefined) return exactly(possible)
 
   const lookalikes = [
     ...texts.map((text) => text + IGNORABLE),
@@ -86,9 +92,14 @@ export function hasSomeText(comparison: Comparison, storage: Storage): Bounds {
   return { sure: and([possible, not({ [field]: { hasSome: lookalikes } })]), possible }
 }
 
-export function startsWithText(comparison: Comparison, { provider }: Storage): Bounds {
-  const { field } = comparison
+export function startsWithText(comparison: Comparison, { provider, declared }: Storage): Bounds {
+  const { field, refuse } = comparison
   const prefix = prefixOf(comparison)
+  if (declared?.enumValues !== undefined) {
+    const names = declared.enumValues.filter((name) => name.startsWith(prefix))
+    return exactly(names.length > 0 && { [field]: { in: names } })
+  }
+  if (declared?.nativeType === 'Uuid') refuse(`${declared.path} is a native uuid. Use toSql()`)
   if (!canStore(provider, prefix)) return exactly(false)
   if (provider !== 'postgresql') {
     // SQLite's LIKE ignores letter case in every collation, and has no escape character.
@@ -108,6 +119,8 @@ export function startsWithText(comparison: Comparison, { provider }: Storage): B
 /** The values as the column may hold them, less those that it cannot. */
 function textsOf({ type, values }: Comparison, { provider, declared }: Storage): string[] {
   const texts = (values as string[]).filter((text) => canStore(provider, text))
+  const enumValues = declared?.enumValues
+  if (enumValues !== undefined) return enumValues.filter((name) => texts.includes(name))
   if (declared?.nativeType === 'Uuid') {
     return texts.filter((text) => COMPARERS.uuid.read(text) === text)
   }
@@ -160,10 +173,10 @@ function padded(texts: readonly string[]): string[] {
   })
 }
 
-/** Each text in another letter case that is none of the texts, if it has one. */
-function otherCases(texts: readonly string[]): string[] {
+/** Each of `chosen` in another letter case that is none of the texts, if it has one. */
+function otherCases(texts: readonly string[], chosen = texts): string[] {
   const taken = new Set(texts)
-  return texts.flatMap((text) => {
+  return chosen.flatMap((text) => {
     for (const spelling of casesOf([...text])) if (!taken.has(spelling)) return [spelling]
     return []
   })
