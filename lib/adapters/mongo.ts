@@ -2,7 +2,9 @@ import { checkOptions, expectOption } from '../options/checks.js'
 import { expectFilter, type FilterData } from '../policy/sql/filter-sql.js'
 import { conditionQuery } from './mongo/conditions.js'
 import { keepsEveryPath } from './mongo/dropped-paths.js'
+import { markTrusted } from './mongo/trusted.js'
 import type { Bson } from './mongo/values.js'
+import type { Query } from './objects/clauses.js'
 
 interface MongoOptions {
   /**
@@ -10,6 +12,8 @@ interface MongoOptions {
    * values are text, which Mongoose casts in a query. The native driver and `aggregate` do not.
    */
   readonly bson?: Bson
+  /** `mongoose.trusted`, if you set Mongoose's `sanitizeFilter`. By default that setting makes the query throw. */
+  readonly trusted?: (test: object) => unknown
 }
 
 const OWNER = 'toMongo()'
@@ -27,8 +31,8 @@ export function toMongo(
   options: MongoOptions = {},
 ): { $and: Record<never, never>[] } {
   expectFilter(OWNER, filter)
-  checkOptions(OWNER, options, ['bson'])
-  const { bson } = options
+  checkOptions(OWNER, options, ['bson', 'trusted'])
+  const { bson, trusted } = options
   const hasClasses = typeof bson?.ObjectId === 'function' && typeof bson.Decimal128 === 'function'
   expectOption(
     bson === undefined || hasClasses,
@@ -36,8 +40,18 @@ export function toMongo(
     'bson',
     'the mongodb module, or mongoose.Types',
   )
+  const canMark = trusted === undefined || typeof trusted === 'function'
+  expectOption(canMark, OWNER, 'trusted', 'mongoose.trusted')
 
-  const { condition, resource } = filter
+  const query = filterQuery(filter, bson)
+  if (trusted !== undefined) markTrusted(query, trusted)
+  return query
+}
+
+function filterQuery(
+  { condition, resource }: FilterData,
+  bson: Bson | undefined,
+): { $and: Query[] } {
   const clause = conditionQuery(condition, { resource, prefix: '', isEmbedded: false, bson })
   // Under one key, so that a field which is spread in beside it cannot replace part of the policy.
   if (typeof clause !== 'boolean') {

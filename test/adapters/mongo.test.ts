@@ -281,6 +281,30 @@ test("where Mongoose's strictQuery drops a field of the policy, nothing is selec
   }
 })
 
+test("with Mongoose's sanitizeFilter, a query throws unless it is marked as trusted", async (t) => {
+  const { note } = defineResources({ note: { columns: { owner: 'text', size: 'integer' } } })
+  const policy = note.where({ owner: { ne: me.id }, size: { gt: 1 } })
+  const list = await filter(createPrincipal({ sub: 'ann' }), policy)
+  const documents = ['ann', 'bob'].map((owner, n) => ({ _id: n, n, owner, size: 2 }))
+  const library = new mongoose.Mongoose()
+  library.set({ sanitizeFilter: true, bufferCommands: false, autoCreate: false, autoIndex: false })
+  const Note = library.model('Note', new Schema({ n: Number, owner: String, size: Number }))
+  Object.assign(Note.collection, { countDocuments: (query: object) => select(documents, query) })
+
+  await t.rejects(Note.countDocuments(toMongo(list)), /sanitizeFilter|Cast to/)
+  const options = { trusted: mongoose.trusted }
+  const beside = (own: object) => Note.countDocuments({ $and: [toMongo(list, options), own] })
+  t.strictSame(await beside({ size: 2 }), [1])
+  await t.rejects(beside({ size: { $ne: 0 } }), /Cast to/, 'other conditions are still sanitized')
+  t.throws(() => toMongo(list, { trusted: true as any }), /mongoose\.trusted/)
+
+  const asText = (query: object) => mongoose.mongo.BSON.EJSON.stringify(query)
+  for (const { name, list } of await casesFor(worlds[1], 40, withoutWalks)) {
+    const sanitized = mongoose.sanitizeFilter(toMongo(list, options))
+    assert.equal(asText(sanitized), asText(toMongo(list)), name)
+  }
+})
+
 test('a value that has the BSON type, and that can cannot read, is not selected', async (t) => {
   const user = createPrincipal({ sub: 'ann' })
   const [id, otherId] = ['a', 'b'].map((last) => `0a1b2c3d-0000-4000-8000-00000000000${last}`)
