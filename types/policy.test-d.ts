@@ -13,6 +13,7 @@ import {
   now,
   rolesWith,
   type Policy,
+  type PolicyRef,
   type RecordOf,
 } from 'fastify-gatehouse/policy'
 import {
@@ -67,6 +68,12 @@ permission('a', 'b')
 allOf(role)
 // @ts-expect-error -- nor is a look-alike
 allOf({ kind: 'authenticated' })
+
+// The builders' parameters and a PolicyRef stand for each other.
+declare const members: [...Parameters<typeof not>, ...Parameters<typeof allOf | typeof anyOf>]
+members satisfies PolicyRef[]
+const wrapped: typeof anyOf = (...given: PolicyRef[]) => anyOf(role('admin'), ...given)
+wrapped('orders.edit')
 
 const policies = definePolicies({ orders: { edit: role('a'), view: 'orders.edit' } })
 policies.orders.view.name satisfies string

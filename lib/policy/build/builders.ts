@@ -1,6 +1,6 @@
 import { checkOptions, expectTypes } from '../../options/checks.js'
-import type { DeclaredClaimPath } from '../model/declared.js'
-import type { Member, Policy, PolicyFor } from '../model/policy.js'
+import type { DeclaredClaimPath, PolicyName } from '../model/declared.js'
+import type { Member, Policy } from '../model/policy.js'
 import { showGiven, showValue } from '../model/show-value.js'
 import { freeze } from '../model/values.js'
 import { expectAtMost, invalidPolicy, readName, readPath, readPolicy } from './arguments.js'
@@ -164,7 +164,9 @@ export function anyOf<Resource = unknown, Names extends string = never>(
  * @example
  * not(role('banned'))
  */
-export function not<Resource = unknown>(...given: [policy: PolicyFor<Resource>]): Policy<Resource> {
+export function not<Resource = unknown>(
+  ...given: [policy: PolicyName | Policy<Resource>]
+): Policy<Resource> {
   expectAtMost('not()', 1, given, 'To refuse several, write not(anyOf(a, b)).')
   return makePolicy({ kind: 'not', policy: readPolicy('not()', given[0]) })
 }

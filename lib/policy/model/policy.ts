@@ -91,7 +91,7 @@ export type PolicyFor<Record> = PolicyName | PolicyAbout<Record>
  */
 type Collecting<Names> = {
   '~about'(record: { readonly '~resource'?: Names }): void
-} & { readonly '~never': never }
+} & { readonly '~never': never } & Policy
 
 type AreSeveral<Names, All = Names> = Names extends unknown
   ? [All] extends [Names]
@@ -101,7 +101,7 @@ type AreSeveral<Names, All = Names> = Names extends unknown
 
 /** A member of a group. Where the members are about several resources, it is a sentence for the compiler to show. */
 export type Member<Record, Names> = [AreSeveral<Names>] extends [never]
-  ? PolicyFor<Record> | Collecting<Names>
+  ? PolicyName | (PolicyAbout<Record> & Policy) | Collecting<Names>
   : 'A group cannot mix policies about different resources. Reach the other one with via() or some().'
 
 export type PolicyOfKind<Kind extends PolicyData['kind']> = Policy & { readonly kind: Kind }
