@@ -10,7 +10,18 @@ import {
   matches,
   PolicyRegistry,
 } from '../internals.js'
-import { build, claims, define, KEYS, load, meaning, roles, shape, world } from './model.js'
+import {
+  build,
+  claims,
+  define,
+  KEYS,
+  load,
+  meaning,
+  roles,
+  shape,
+  shapeOf,
+  world,
+} from './model.js'
 
 t.setTimeout(280_000)
 
@@ -101,6 +112,19 @@ const engines = [
   ['MariaDB', 'mysql', () => mariadb('execute'), withoutMariadb],
 ] as const
 
+/** Random shapes seldom have the forms for which PostgreSQL gets SQL of its own: a walk behind a via, and relations in an anyOf. */
+const walkBehindVia = fc
+  .tuple(fc.constantFrom('parent', 'partner'), shapeOf(1))
+  .map(([relation, inner]) => ['via', relation, ['along', 'parent', inner]])
+const alternatives = fc.tuple(walkBehindVia, shapeOf(1), fc.constantFrom('children', 'friends'))
+const sqlShape = fc.noBias(
+  fc.oneof(
+    { weight: 4, arbitrary: shape },
+    walkBehindVia,
+    alternatives.map(([walk, inner, relation]) => ['anyOf', [walk, ['some', relation, inner]]]),
+  ),
+)
+
 const STRATEGIES = [undefined, 'index', 'hash'] as const
 
 for (const [name, dialect, open, skip] of engines) {
@@ -111,7 +135,14 @@ for (const [name, dialect, open, skip] of engines) {
       const engine = await open()
       t.teardown(() => engine.close())
       let queries = 0
-      const query = (text: string, values: any[]) => (queries++, engine.query(text, values))
+      const reached = { arrays: 0, parentWalkYes: 0, parentWalkNo: 0 }
+      async function query(text: string, values: any[]) {
+        queries++
+        const rows = await engine.query(text, values)
+        if (text.includes('(next, holds)'))
+          reached[rows.length > 0 ? 'parentWalkYes' : 'parentWalkNo']++
+        return rows
+      }
       const registry = new PolicyRegistry({ roles, database: { dialect, query } })
       const { can, decide, filter } = registry.authorizer
       const seen = { partial: 0, asked: 0 }
@@ -124,7 +155,7 @@ for (const [name, dialect, open, skip] of engines) {
         const returned = await engine.query(`SELECT *, up_id AS up FROM ${table} ORDER BY n`)
 
         await fc.assert(
-          fc.asyncProperty(shape, claims, fc.nat(), async (given, stated, pattern) => {
+          fc.asyncProperty(sqlShape, claims, fc.nat(), async (given, stated, pattern) => {
             const user = principal(stated)
             let count = pattern
             const partial = load(world, () => count++ % 3 > 0)
@@ -140,18 +171,21 @@ for (const [name, dialect, open, skip] of engines) {
               for (const strategy of [other, 'scan'] as const) {
                 const { text, values } = toSql(list, { dialect, alias: 'o', strategy })
                 const rows = await engine.query(`SELECT n FROM ${table} o WHERE ${text}`, values)
+                if (text.includes('= ANY (ARRAY')) reached.arrays++
                 const selected = bare.map((row) => rows.some(({ n }) => n === row.n))
                 assert.deepEqual(selected, expected, `the list for ${place}, by ${strategy}`)
                 assert.equal(rows.length, expected.filter(Boolean).length)
               }
               if (expected.includes(true) && expected.includes(false)) seen.partial++
 
-              queries = 0
-              const one = pattern % bare.length
-              const { allowed } = await decide(user, policy, bare[one])
-              assert.equal(allowed, expected[one], `decide for ${place}`)
-              assert.ok(queries <= 1)
-              seen.asked += queries
+              const mayWalk = tree[0] === 'via' || tree[0] === 'anyOf'
+              for (const one of mayWalk ? bare.keys() : [pattern % bare.length]) {
+                queries = 0
+                const { allowed } = await decide(user, policy, bare[one])
+                assert.equal(allowed, expected[one], `decide for ${place}`)
+                assert.ok(queries <= 1)
+                seen.asked += queries
+              }
 
               queries = 0
               const compiled = registry.compile(policy, { place: 'A test' })
@@ -167,6 +201,8 @@ for (const [name, dialect, open, skip] of engines) {
         )
       }
       t.ok(Math.min(seen.partial, seen.asked) > numRuns, JSON.stringify(seen))
+      if (dialect !== 'postgres') return
+      t.ok(Math.min(...Object.values(reached)) > numRuns / 6, JSON.stringify(reached))
     },
   )
 }

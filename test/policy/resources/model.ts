@@ -144,7 +144,7 @@ const leaf = fc.oneof(
 /** A policy as nested arrays, which both `build` and `meaning` read. */
 export const shape: fc.Arbitrary<any> = fc.noBias(shapeOf(3))
 
-function shapeOf(depth: number): fc.Arbitrary<any> {
+export function shapeOf(depth: number): fc.Arbitrary<any> {
   if (depth === 0) return leaf
   const inner = shapeOf(depth - 1)
   return fc.oneof(
