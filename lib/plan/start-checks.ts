@@ -70,7 +70,11 @@ export function checkOpenings(
     throw new MisuseError(code, shown.join('\n'))
   }
   for (const { place, option, which, text } of found)
-    warnings.add('GATEHOUSE_OPEN_SCHEMA', place, `has an ${option} ${which}that ${text}`)
+    warnings.add(
+      'GATEHOUSE_OPEN_SCHEMA',
+      place,
+      `has an open schema: the ${option} ${which}${text}`,
+    )
 }
 
 export function checkPatternsCoverRoutes(
