@@ -9,6 +9,7 @@ import { and, or, sql, type Sql } from './fragments.js'
 import { allRelatedRows, select } from './related-rows.js'
 import { walkBehind } from './relations.js'
 import type { Scope, Writer } from './scope.js'
+import { hasLongList } from './types/lists.js'
 import { keysBelow } from './walks.js'
 
 /** `'where-indexable'` leaves alone an OR in which some alternative is unlikely to have an index. */
@@ -62,6 +63,7 @@ function isIndexable(condition: Condition, row: Scope): boolean {
       : condition.conditions.some(isPartIndexable)
   }
   if ('field' in condition) {
+    if (hasLongList(condition)) return false
     return FINDS_BY_INDEX.includes(condition.op) && row(condition.field).type !== 'boolean'
   }
   return condition.op === 'some' || condition.op === 'someAlong'

@@ -5,7 +5,7 @@ import type { ColumnType } from '../values/column-types.js'
 import { FALSE, joinSql, keyword, or, parameter, sql, type Dialect, type Sql } from './fragments.js'
 import { fromOutline, type Gap } from './outlines.js'
 import { parentWalk } from './parent-walk.js'
-import type { HasKey } from './related-rows.js'
+import { allRelatedRows, select, type HasKey } from './related-rows.js'
 import { relationFromKey } from './relations.js'
 import type { Writer } from './scope.js'
 import { jsonArray } from './types/lists.js'
@@ -131,15 +131,36 @@ function selectForKeys(
   const { dialect } = writer
   const type = keyTypeOf(condition.relation)
   const storable = keys.map((key) => (isText(key) && !isStorable(dialect, key) ? null : key))
-  const json = jsonArray(dialect, storable)
   if (dialect === 'sqlite') {
+    const json = jsonArray(dialect, storable)
     const holds = relationFromKey(writer, condition, equalTo(dialect, type, keyword('_k.value')))
     return sql`SELECT ${question}, _k.key AS item FROM json_each(${json}) _k WHERE ${holds}`
   }
-  const value = keyword(`CAST(_k.value AS ${postgresType(type, keys)})`)
+  const isTextKey = type === 'text'
+  const value = keyword(isTextKey ? '_k.value' : `CAST(_k.value AS ${postgresType(type, keys)})`)
   const holds = relationFromKey(writer, condition, equalTo(dialect, type, value))
-  const table = sql`json_array_elements_text(${json}) WITH ORDINALITY _k(value, place)`
+  const elements = isTextKey
+    ? sql`unnest(${keysInColumnType(writer, condition, storable)})`
+    : sql`json_array_elements_text(${jsonArray(dialect, storable)})`
+  const table = sql`${elements} WITH ORDINALITY _k(value, place)`
   return sql`SELECT ${question}, CAST(_k.place - 1 AS integer) AS item FROM ${table} WHERE ${holds}`
+}
+
+/**
+ * An array of the keys, in the type of the column that they are compared with, as one key's parameter is. As `text`,
+ * they would match citext by letter case, and an enum not at all. COALESCE only lends the parameter that type.
+ */
+function keysInColumnType(
+  writer: Writer,
+  { relation }: RelationCondition,
+  keys: readonly (Key | null)[],
+): Sql {
+  const quoted = keys.map((key) =>
+    key === null ? 'NULL' : `"${String(key).replace(/["\\]/g, '\\$&')}"`,
+  )
+  const related = allRelatedRows(writer, relation)
+  const none = select(related.sourceKey, { ...related, where: [FALSE] })
+  return sql`COALESCE(${parameter(`{${quoted.join(',')}}`)}, ARRAY(${none}))`
 }
 
 function postgresType(type: ColumnType, keys: readonly Key[]): string {

@@ -10,6 +10,7 @@ import { isText, type Scalar } from '../model/values.js'
 import { comparisonSql } from './comparisons.js'
 import type { Dialect, Parameter, Sql } from './fragments.js'
 import type { Scope, Writer } from './scope.js'
+import { hasLongList } from './types/lists.js'
 import { createWriter, type WriterOptions } from './writer.js'
 
 /** What an outline is filled with. */
@@ -91,8 +92,12 @@ function haveOneShape(left: Condition, right: Condition): boolean {
     return left.relation === relation && haveOneShape(left.condition, condition)
   }
   if (left.op === 'opaque') return true
-  const { field, type } = right as typeof left
-  return left.field === field && left.type === type
+  const other = right as typeof left
+  return (
+    left.field === other.field &&
+    left.type === other.type &&
+    hasLongList(left) === hasLongList(other)
+  )
 }
 
 /** In the order in which they are written. */

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict'
+import { PGlite } from '@electric-sql/pglite'
+import { citext } from '@electric-sql/pglite/contrib/citext'
 import fc from 'fast-check'
 import {
   allOf,
@@ -89,7 +91,10 @@ test('by default, keys go into an array only where every alternative can use an 
     t.equal(await hasArray(anyOf(other, granted)), true, String(other))
     t.equal(await hasArray(anyOf(other, granted), 'hash'), false)
   }
-  for (const other of [isOpen, not(owned), node.every('children', owned)]) {
+  const amongMany = (length: number) =>
+    node.where({ up: { in: Array.from({ length }, (_, at) => at) } })
+  t.equal(await hasArray(anyOf(amongMany(100), granted)), true)
+  for (const other of [isOpen, not(owned), node.every('children', owned), amongMany(101)]) {
     t.equal(await hasArray(anyOf(other, granted)), false, String(other))
     t.equal(await hasArray(anyOf(other, granted), 'index'), true)
   }
@@ -155,6 +160,26 @@ test('one query finds the one yes among any number of records that lack a relati
       queries = 0
       const { allowed } = await decide(ann, policy, { id: 0, children })
       t.strictSame({ allowed, queries }, { allowed: last === 1, queries: 1 })
+    }
+  }
+})
+
+test('several keys in one query match citext and an enum as one key does', async (t) => {
+  const db = await PGlite.create({ extensions: { citext } })
+  t.teardown(() => db.close())
+  await db.exec(
+    `CREATE EXTENSION citext; CREATE TYPE person AS ENUM ('ann', 'bob', 'eve', 'a"\\,{', 'NULL')`,
+  )
+  const query = async (text: string, values: any[]) => (await db.query(text, values)).rows
+  const { decide } = createAuthorizer({ database: { dialect: 'postgres', query } })
+  for (const [sqlType, banned] of Object.entries({ citext: 'ANN', person: 'ann' })) {
+    await db.exec(`CREATE TABLE by_${sqlType} (id ${sqlType}, up ${sqlType}, owner text);
+      INSERT INTO by_${sqlType} SELECT NULL, unnest('{ann, "a\\"\\\\,{", "NULL"}'::${sqlType}[]), 'ann'`)
+    const { node, owned } = define('text', `by_${sqlType}`)
+    const policy = node.every('children', not(node.some('children', owned)))
+    for (const id of [banned, 'a"\\,{', 'NULL', 'eve']) {
+      const { allowed } = await decide(ann, policy, { children: [{ id: 'bob' }, { id }] })
+      t.equal(allowed, id === 'eve', `${id} in ${sqlType}`)
     }
   }
 })

@@ -1,7 +1,14 @@
+import type { FieldCondition } from '../../model/condition.js'
+import { isArray } from '../../model/values.js'
 import { FALSE, joinSql, keyword, parameter, sql, type Dialect, type Sql } from '../fragments.js'
 
 /** A longer list goes as one JSON parameter, because drivers limit the number of parameters. */
 export const MAX_LISTED = 100
+
+/** Such a list is a subquery, for which PostgreSQL uses no index under an OR. */
+export function hasLongList({ value }: FieldCondition): boolean {
+  return isArray(value) && value.length > MAX_LISTED
+}
 
 type Item = string | number | bigint
 
