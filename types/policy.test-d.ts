@@ -74,6 +74,7 @@ declare const members: [...Parameters<typeof not>, ...Parameters<typeof allOf | 
 members satisfies PolicyRef[]
 const wrapped: typeof anyOf = (...given: PolicyRef[]) => anyOf(role('admin'), ...given)
 wrapped('orders.edit')
+export const withAdmin: typeof allOf = (...given) => allOf('orders.edit', role('admin'), ...given)
 
 const policies = definePolicies({ orders: { edit: role('a'), view: 'orders.edit' } })
 policies.orders.view.name satisfies string

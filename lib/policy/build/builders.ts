@@ -1,6 +1,6 @@
 import { checkOptions, expectTypes } from '../../options/checks.js'
 import type { DeclaredClaimPath, PolicyName } from '../model/declared.js'
-import type { Member, Policy } from '../model/policy.js'
+import type { Policy, PolicyAboutTheSameResource } from '../model/policy.js'
 import { showGiven, showValue } from '../model/show-value.js'
 import { freeze } from '../model/values.js'
 import { expectAtMost, invalidPolicy, readName, readPath, readPolicy } from './arguments.js'
@@ -140,8 +140,8 @@ function group(kind: 'allOf' | 'anyOf', given: readonly unknown[]): Policy {
  * @example
  * allOf(role('editor'), 'orders.own')
  */
-export function allOf<Resource = unknown, Names extends string = never>(
-  ...members: Member<Resource, Names>[]
+export function allOf<Resource = unknown>(
+  ...members: PolicyAboutTheSameResource<Resource>[]
 ): Policy<Resource> {
   return group('allOf', members)
 }
@@ -152,8 +152,8 @@ export function allOf<Resource = unknown, Names extends string = never>(
  * @example
  * anyOf(role('admin'), where({ ownerId: me.id }))
  */
-export function anyOf<Resource = unknown, Names extends string = never>(
-  ...members: Member<Resource, Names>[]
+export function anyOf<Resource = unknown>(
+  ...members: PolicyAboutTheSameResource<Resource>[]
 ): Policy<Resource> {
   return group('anyOf', members)
 }

@@ -85,24 +85,8 @@ type PolicyAbout<Record> = {
 /** A name, or a policy that can be decided on a record of this type. */
 export type PolicyFor<Record> = PolicyName | PolicyAbout<Record>
 
-/**
- * No value has this type, which is only there to infer `Names`. Through a method, the compiler collects the resources
- * of all arguments, and does not pick one.
- */
-type Collecting<Names> = {
-  '~about'(record: { readonly '~resource'?: Names }): void
-} & { readonly '~never': never } & Policy
-
-type AreSeveral<Names, All = Names> = Names extends unknown
-  ? [All] extends [Names]
-    ? never
-    : true
-  : never
-
-/** A member of a group. Where the members are about several resources, it is a sentence for the compiler to show. */
-export type Member<Record, Names> = [AreSeveral<Names>] extends [never]
-  ? PolicyName | (PolicyAbout<Record> & Policy) | Collecting<Names>
-  : 'A group cannot mix policies about different resources. Reach the other one with via() or some().'
+/** A member of a group. The compiler shows this name where two members are about different resources. */
+export type PolicyAboutTheSameResource<Record> = PolicyName | (PolicyAbout<Record> & Policy)
 
 export type PolicyOfKind<Kind extends PolicyData['kind']> = Policy & { readonly kind: Kind }
 

@@ -37,9 +37,7 @@ t.test(
       '"folder"',
     ])
     for (const error of errors.slice(4)) {
-      const lines = error.split('\n')
-      t.match(lines[0], 'A group cannot mix policies about different resources')
-      t.ok(lines.length <= 2, error)
+      t.match(error, /^Argument of type 'Policy<.*"folder".*PolicyAboutTheSameResource<.*"doc"/)
     }
   },
 )
