@@ -137,6 +137,17 @@ t.test(
   },
 )
 
+t.test('messages about every field of a form are not taken for its record', async (t) => {
+  const form = { email: Type.String(), password: Type.String({ writeOnly: true }) }
+  const details = { email: 'Taken.', password: 'Too short.' }
+  const handler = () => new ConflictError('Refused.', 'refused', { details })
+  const withId = Type.Object({ id: Type.Integer(), ...form })
+  for (const output of [Type.Object(form), withId, Type.Partial(withId)]) {
+    const get = await serve(t, { output, handler })
+    t.match((await get()).body, JSON.stringify(details))
+  }
+})
+
 t.test('a rule that throws gives a 500 with no value', async (t) => {
   const read = assertion('fails', async () => Promise.reject(new Error('down')))
   const output = Type.Object({ basePay: Restricted(Type.Number(), { read }) })

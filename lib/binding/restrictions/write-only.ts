@@ -4,7 +4,7 @@ import { isWriteOnly, mayBeAbsent, reachable, type Property, type Shape } from '
 import { isRestricted } from './properties.js'
 
 // An error's body has no schema, yet may hold a record, as in `{ current: user }`. It may also use a
-// field's name for something else, as in `{ password: 'Too short.' }`. So a record is told by its other fields.
+// field's name for something else, as in `{ password: 'Too short.' }`. So a record is told by its id and other fields.
 
 /** An object of an output that has properties which are never sent. */
 export interface SecretHolder {
@@ -21,11 +21,10 @@ export function secretHoldersIn(outputs: readonly Shape[]): SecretHolder[] {
     const others = shape.properties.filter(
       (one) => !secrets.includes(one) && !isRestricted(one.shape),
     )
-    const required = others.filter((one) => !mayBeAbsent(one))
-    if (secrets.length === 0) return []
-    // Where every other property is optional, any one of them is a sign.
-    const lists = required.length > 0 ? [required] : others.map((one) => [one])
-    return lists.map((signs) => ({ secrets, signs }))
+    // Messages about a form may well have the record's other fields, but not its id.
+    const id = others.find(({ name }) => name === 'id' || name === '_id')
+    if (secrets.length === 0 || id === undefined) return []
+    return [{ secrets, signs: others.filter((one) => one === id || !mayBeAbsent(one)) }]
   })
 }
 
