@@ -111,7 +111,7 @@ export function addEndpoint(
   ).entries()) {
     const spelled: RouteOptions = Object.assign({}, route, { url: spelling })
     if (index > 0) {
-      spelled.schema = { ...route.schema, hide: true }
+      spelled.schema = Object.assign({}, route.schema, { hide: true })
       spelled.config = Object.assign({}, route.config, {
         [DEFINITION]: { ...definition, twin: true },
       })
