@@ -1,6 +1,5 @@
 import {
   anonymous,
-  anyOf,
   createAuthorizer,
   createPrincipal,
   defineResources,

@@ -134,7 +134,8 @@ test('the check of a record walks over keys that are stored as numeric, however 
     `INSERT INTO wide VALUES (1, NULL, 'ann'), (2, 1, 'bob'), (${huge}, 2, 'bob'), (3, 3, 'bob')`,
   )
   const { node, owned } = define('integer', 'wide')
-  const { decide } = createAuthorizer({ database: { dialect: 'postgres', query: engine.query } })
+  const query = (text: string, values: any[]) => engine.query(text, values)
+  const { decide } = createAuthorizer({ database: { dialect: 'postgres', query } })
   const policy = node.via('parent', node.along('parent', owned))
   for (const [up, expected] of [
     [2, true],
