@@ -15,7 +15,7 @@ import { HEADING } from './report.js'
 import { SCENARIOS, measureThroughput } from './throughput.js'
 import { measureCan, measureGrowth, measureImport, measureStart } from './timings.js'
 
-const FULL = { rounds: 9, seconds: 2, warmUp: 3 }
+const FULL = { rounds: 9, seconds: 3, warmUp: 5 }
 const SHORT = { rounds: 3, seconds: 1, warmUp: 2 }
 
 const { values, positionals } = parseArgs({

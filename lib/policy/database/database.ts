@@ -96,8 +96,8 @@ function readAnswers(questions: readonly Asked[], rows: unknown): Answers {
   )
   if (!isArray(rows)) throw notRows()
   for (const row of rows) {
-    const question = questions[indexIn(row, 'question')]
-    const key = question?.keys[indexIn(row, 'item')]
+    const question = questions[numberIn(row, 'question')]
+    const key = question?.keys[numberIn(row, 'item')]
     if (question === undefined || key === undefined) throw notRows()
     answers.get(question.asker)!.set(key, true)
   }
@@ -111,13 +111,13 @@ function hasYes(answers: Answers): boolean {
 function readAnyYes(rows: unknown): boolean {
   if (!isArray(rows)) throw notRows()
   for (const row of rows) {
-    if (indexIn(row, 'question') !== 0 || indexIn(row, 'item') !== 0) throw notRows()
+    if (numberIn(row, 'yes') !== 1) throw notRows()
   }
   return rows.length > 0
 }
 
 /** Drivers give a number, a bigint or digits. Anything else is NaN. */
-function indexIn(row: unknown, column: 'question' | 'item'): number {
+function numberIn(row: unknown, column: 'question' | 'item' | 'yes'): number {
   return isRecord(row) ? Number(textOf(row[column]) || NaN) : NaN
 }
 

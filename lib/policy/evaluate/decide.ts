@@ -57,8 +57,8 @@ export function allowsEach(
     const once = allowsEach(check, user, [undefined], state, database)
     return andThen(once, ([allowed]) => records.map(() => allowed!))
   }
-  state.calls ??= new Map()
-  state.now ??= Date.now()
+  if (check.handled) state.calls ??= new Map()
+  if (check.timed) state.now ??= Date.now()
   // Answers to an earlier query may be out of date, so these passes start without them.
   const pass: State = { ...state, answers: undefined }
   const onlyTrue = (outcomes: Outcome[]): boolean[] => outcomes.map((outcome) => outcome === true)

@@ -36,7 +36,7 @@ export function everyYesQuery(questions: readonly Question[], dialect: Dialect):
   return joinSql(selects, ' UNION ALL ')
 }
 
-/** Where one yes is enough. It gives one such row, with two zeros, if any answer is yes. The database stops at the first. */
+/** Where one yes is enough. It gives the row `{ yes: 1 }` if any answer is yes. The database stops at the first. */
 export function anyYesQuery(
   lookups: readonly { readonly question: RelationCondition; readonly key: Scalar }[],
   dialect: Dialect,
@@ -50,11 +50,12 @@ export function anyYesQuery(
     keys,
     write(writer, { conditions }, gap) {
       const answers = conditions.map((node, place) => {
-        const key = (): Sql => gap((values) => bindKey(dialect, values.keys[place] as Key))
+        const key = (cast: string): Sql =>
+          gap((values) => parameter(withoutBigint(values.keys[place] as Key), cast))
         const walk = hasHugeKey ? undefined : parentWalk(writer, node, key)
         return walk ?? relationFromKey(writer, node, hasKeyAt(place, dialect, node, gap))
       })
-      return rowIf(dialect, 0, 0, or(answers))
+      return rowIf(dialect, '1 AS yes', or(answers))
     },
   })
 }
@@ -105,21 +106,24 @@ function selectForKey(
   condition: RelationCondition,
   hasKey: HasKey,
 ): Sql {
-  return rowIf(writer.dialect, index, item, relationFromKey(writer, condition, hasKey))
+  const holds = relationFromKey(writer, condition, hasKey)
+  return rowIf(writer.dialect, `${index} AS question, ${item} AS item`, holds)
 }
 
-function rowIf(dialect: Dialect, index: number, item: number, holds: Sql): Sql {
+function rowIf(dialect: Dialect, columns: string, holds: Sql): Sql {
   const from = keyword(dialect === 'mysql' ? ' FROM DUAL' : '')
-  return sql`SELECT ${keyword(`${index} AS question, ${item} AS item`)}${from} WHERE ${holds}`
+  return sql`SELECT ${keyword(columns)}${from} WHERE ${holds}`
 }
 
 function hasThisKey(dialect: Dialect, { relation }: RelationCondition, key: Key): HasKey {
   if (isText(key) && !isStorable(dialect, key)) return () => FALSE
-  return equalTo(dialect, keyTypeOf(relation), bindKey(dialect, key))
+  const value = isText(key) ? parameter(key) : bindNumber(dialect, key)
+  return equalTo(dialect, keyTypeOf(relation), value)
 }
 
-function bindKey(dialect: Dialect, key: Key): Sql {
-  return isText(key) ? parameter(key) : bindNumber(dialect, key)
+/** Not every driver takes a bigint. */
+function withoutBigint(key: Key): string | number {
+  return typeof key === 'bigint' ? String(key) : key
 }
 
 function selectForKeys(

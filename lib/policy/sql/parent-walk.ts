@@ -14,7 +14,7 @@ const KEY_CASTS: Readonly<Partial<Record<ColumnType, string>>> = { integer: 'big
 export function parentWalk(
   writer: Writer,
   question: RelationCondition,
-  key: () => Sql,
+  key: (cast: string) => Sql,
 ): Sql | undefined {
   const along = walkBehind(question)
   if (writer.dialect !== 'postgres' || along === undefined) return undefined
@@ -25,7 +25,7 @@ export function parentWalk(
   const walk = writer.newAlias()
   const { from, row } = allRows(writer, relation.target)
   const type = keyword(cast)
-  const start = sql`SELECT CAST(${key()} AS ${type}), FALSE`
+  const start = sql`SELECT ${key(cast)}, FALSE`
   const reached = sql`CAST(${row(relation.sourceField).sql} AS ${type}), ${writer.write(condition, row)}`
   const step = sql`SELECT ${reached} FROM ${walk}, ${from[0]!} WHERE ${row(relation.targetField).sql} = ${walk}.next`
   // UNION drops the rows that the walk has already given, which ends a cycle.

@@ -165,6 +165,7 @@ test('a database that fails, hangs or gives no rows fails the decision, under no
       [{}],
       [{ question: 0, item: null }],
       [{ question: 0, item: 1 }],
+      [{ yes: 0 }],
     ]) {
       await t.rejects(withDatabase(() => rows).decide(ann, policy, bare), {
         message: /did not return the rows/,
