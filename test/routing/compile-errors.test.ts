@@ -1,7 +1,5 @@
-import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import t from 'tap'
-import ts from 'typescript'
+import { compileErrorsOf } from '../support/compile-errors.js'
 
 const source = `
 import { Type } from '@sinclair/typebox'
@@ -33,16 +31,7 @@ defineEndpoint({ ...route, authorize, load: () => ({ id: 1 }) })`
 t.test(
   'a method or a load that disagrees with its route gets an error with the property',
   async (t) => {
-    const file = join(t.testdir({ 'orders.mts': source }), 'orders.mts')
-    const root = fileURLToPath(new URL('../..', import.meta.url))
-    const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), (path) =>
-      ts.sys.readFile(path),
-    )
-    const { options } = ts.parseJsonConfigFileContent(config, ts.sys, root)
-    const program = ts.createProgram([file], options)
-    const errors = program
-      .getSemanticDiagnostics(program.getSourceFile(file))
-      .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n'))
+    const errors = compileErrorsOf(t, source)
     t.match(errors.pop(), "Property 'ownerId' is missing")
     t.equal(errors.length, 4)
     t.match(errors, [

@@ -1,7 +1,5 @@
-import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import t from 'tap'
-import ts from 'typescript'
+import { compileErrorsOf } from '../../support/compile-errors.js'
 
 const source = `
 import { allOf, anyOf, defineResources, not, role } from 'fastify-gatehouse/policy'
@@ -19,16 +17,7 @@ allOf(role('a'), 'a.name', not(doc.where({ folderId: 1 })), anyOf(role('b'), fol
 t.test(
   'a relation that the resource lacks, or a mix of resources, is a compile error that says so',
   async (t) => {
-    const file = join(t.testdir({ 'policies.mts': source }), 'policies.mts')
-    const root = fileURLToPath(new URL('../../..', import.meta.url))
-    const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), (path) =>
-      ts.sys.readFile(path),
-    )
-    const { options } = ts.parseJsonConfigFileContent(config, ts.sys, root)
-    const program = ts.createProgram([file], options)
-    const errors = program
-      .getSemanticDiagnostics(program.getSourceFile(file))
-      .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n'))
+    const errors = compileErrorsOf(t, source)
     t.equal(errors.length, 6)
     t.match(errors, [
       'no `many` relation',
