@@ -1,6 +1,7 @@
 import { sql, type SQL } from 'drizzle-orm'
 import type { FilterData } from '../policy/sql/filter-sql.js'
 import type { Dialect } from '../policy/sql/fragments.js'
+import { inTimezone } from '../policy/sql/types/mysql-times.js'
 import { templateOf, type QueryBuilderOptions } from './sql/template.js'
 
 export { columnsOf } from './drizzle/columns-of.js'
@@ -22,6 +23,5 @@ export function toDrizzle(filter: FilterData, options: QueryBuilderOptions = {})
 
 /** Drizzle writes and reads times as text in UTC. Given a Date, a driver would use the process's time zone. */
 function inUtc(dialect: Dialect, date: Date): string {
-  const text = date.toISOString()
-  return dialect === 'mysql' ? text.replace('T', ' ').replace('Z', '') : text
+  return dialect === 'mysql' ? inTimezone(date, '+00:00') : date.toISOString()
 }

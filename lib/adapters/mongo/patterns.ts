@@ -13,10 +13,15 @@ export function startingWith(prefix: string): string {
   return `^${literal(prefix)}`
 }
 
+/** Matches a text that one of the patterns matches from its start to its end. */
+export function wholly(patterns: readonly string[]): string {
+  // In MongoDB, `$` would also match before a final newline.
+  return `^(?:${patterns.join('|')})(?![\\s\\S])`
+}
+
 /** Matches exactly these texts, of which there must be one. */
 export function oneOf(texts: readonly string[]): string {
-  // In MongoDB, `$` would also match before a final newline.
-  return `^(?:${texts.map(literal).join('|')})(?![\\s\\S])`
+  return wholly(texts.map(literal))
 }
 
 /** The texts in groups that each fit into a pattern. */

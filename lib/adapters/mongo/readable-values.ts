@@ -6,6 +6,7 @@ import { MILLISECONDS_IN_DAY } from '../../policy/values/times.js'
 import type { Query } from '../objects/clauses.js'
 import type { Comparison } from '../objects/comparison.js'
 import { fieldName } from './paths.js'
+import { wholly } from './patterns.js'
 
 export function hasType(path: string, type: string): Query {
   return { $eq: [{ $type: path }, type] }
@@ -33,9 +34,7 @@ function isMidnight(value: string): Query {
 
 /** In lower case or in capitals, which are the two spellings that a query lists. `x` stands for a digit. */
 function isIdLike(shape: string): (value: string) => Query {
-  const spellings = ['[0-9a-f]', '[0-9A-F]'].map((digit) => shape.replaceAll('x', digit))
-  // In MongoDB, `$` would also match before a final newline.
-  const regex = `^(?:${spellings.join('|')})(?![\\s\\S])`
+  const regex = wholly(['[0-9a-f]', '[0-9A-F]'].map((digit) => shape.replaceAll('x', digit)))
   return (value) => provided(hasType(value, 'string'), { $regexMatch: { input: value, regex } })
 }
 
