@@ -32,11 +32,8 @@ export { loadControllers } from './routing/load-controllers.js'
 export type { Naming } from './binding/schema/naming.js'
 export { FromFile, type FileOptions } from './binding/schema/file.js'
 export { FromBody, FromCookie, FromHeader, FromQuery, FromRoute } from './binding/schema/sources.js'
-export {
-  Restricted,
-  type RestrictedOptions,
-  Unrestricted,
-} from './binding/restrictions/restricted.js'
+export { Restricted, type RestrictedOptions } from './binding/restrictions/restricted.js'
+export { Unrestricted } from './binding/restrictions/unrestricted.js'
 
 // Errors
 export {

@@ -12,7 +12,7 @@ import {
 } from './definition.js'
 import { holdsPolicy } from './rule.js'
 import type { StartWarnings } from './start-warnings.js'
-import { mentionsRestriction } from '../binding/restrictions/lookup.js'
+import { mentionsRestriction } from '../binding/restrictions/mentions.js'
 
 // Fastify ignores route options that it does not know, and lets any hook replace a route's config.
 // What is plainly ours stops the start. What may be another plugin's gets a warning.

@@ -15,7 +15,7 @@ import { placeholderNames, routeShape } from '../patterns/route-shape.js'
 import type { EndpointParts } from '../plan/definition.js'
 import type { AnyEndpoint } from './endpoint-types.js'
 import { hidesSomething } from '../binding/output/result-filter.js'
-import { mentionsRestriction } from '../binding/restrictions/lookup.js'
+import { mentionsRestriction } from '../binding/restrictions/mentions.js'
 import { screenPayload } from '../pipeline/fields.js'
 import { restrictionInSchema } from '../plan/lost-rules.js'
 

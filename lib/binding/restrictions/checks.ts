@@ -1,4 +1,4 @@
-import { TRANSFORMS } from '../../compat/schema-libraries/libraries.js'
+import { TRANSFORMS } from '../../compat/schema-libraries/library.js'
 import { SchemaMistake } from '../../errors/schema-mistake.js'
 import { alternatives, childrenOf, fallbackOf, layersOf, reachable } from '../schema/shape.js'
 import type { Alternative, ObjectShape, Property, Shape } from '../schema/shape.js'

@@ -10,8 +10,6 @@ import { checkRestrictions } from './checks.js'
 import { propertiesWithin } from './properties.js'
 import { policiesOf } from './restriction.js'
 
-export { mentionsRestriction } from './mentions.js'
-
 /** What it takes to read or write one property, with what it takes for those around it. */
 export interface PropertyRules {
   readonly read: readonly PolicyRef[]

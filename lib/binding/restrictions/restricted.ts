@@ -11,8 +11,6 @@ import { witnessed, witnessedLeaf } from '../../compat/schema-libraries/typebox.
 import { enter, noteMerge, TYPEBOX } from './ledger.js'
 import { idOf } from './restriction.js'
 
-export { Unrestricted } from './unrestricted.js'
-
 /**
  * Who may read a property, and who may write it. Give one or both.
  *

@@ -12,7 +12,8 @@ import {
   traitsOf,
   unionOf,
 } from './leaves.js'
-import { jsonSchemaOf, UNKNOWN_RESULT } from '../../compat/schema-libraries/libraries.js'
+import { jsonSchemaOf } from '../../compat/schema-libraries/libraries.js'
+import { UNKNOWN_RESULT } from '../../compat/schema-libraries/library.js'
 import { Links } from './links.js'
 import type { Rename } from './naming.js'
 import { SchemaMistake } from '../../errors/schema-mistake.js'

@@ -8,8 +8,6 @@ import type { Side, StandardResult, StandardSchema } from './standard-schema.js'
 import { valibot } from './valibot.js'
 import { zod } from './zod.js'
 
-export { TRANSFORMS, UNKNOWN_RESULT } from './library.js'
-
 const LIBRARIES: Partial<Record<string, Library>> = { zod, arktype, valibot }
 
 const MISSING_CONVERTER: Partial<Record<string, string>> = {
