@@ -4,6 +4,7 @@ import { existsSync, writeSync } from 'node:fs'
 import { loadavg, uptime } from 'node:os'
 import { Duplex } from 'node:stream'
 import { ROUTES, wireText } from './fixtures.js'
+import './keep-tick.js'
 
 const CONNECTIONS = 32
 const STDOUT = 1

@@ -18,8 +18,11 @@ export async function outputOf(core, command, args) {
   return (await promisify(execFile)(...pinned(core, command, args), { timeout: 300_000 })).stdout
 }
 
+/** Under load, V8 grows the young generation to this size within seconds. Each step would stall a turn of one contender. */
+const GROWN = '--min-semi-space-size=16'
+
 export async function startServer(name, options) {
-  const args = ['--expose-gc', here('serve.js'), name, JSON.stringify(options)]
+  const args = ['--expose-gc', GROWN, here('serve.js'), name, JSON.stringify(options)]
   const child = spawn(...pinned(0, process.execPath, args), {
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
   })

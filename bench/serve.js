@@ -1,5 +1,6 @@
 // Runs one server of servers/ on loopback, tells its parent the address, and answers its questions.
 import { Session } from 'node:inspector/promises'
+import './keep-tick.js'
 
 const [name, options] = process.argv.slice(2)
 const { default: build } = await import(`./servers/${name}.js`)

@@ -155,24 +155,31 @@ async function prepare(scenario, { options = {}, open }, url) {
   return loadOn(url, requests)
 }
 
+/** The list, starting `steps` places on. */
+function rotated(list, steps) {
+  return list.map((_, index) => list[(index + steps) % list.length])
+}
+
 /** Calls `use` with each contender's server by name, checked and warm, and with its `load`. */
-export async function withServers(scenario, use, warmUp = 3) {
-  const servers = {}
+export async function withServers(scenario, use, { warmUp = 3, round = 0 } = {}) {
+  const names = Object.keys(scenario.contenders)
+  const started = new Map()
   try {
-    for (const [name, entry] of Object.entries(scenario.contenders)) {
-      const [contender] = [entry].flat()
+    // Of identical servers, the first to start is a few percent slower. So they take that place in turn.
+    for (const name of rotated(names, round)) {
+      const [contender] = [scenario.contenders[name]].flat()
       const server = await startServer(contender.server, {
         publicKey,
         routes: ROUTES,
         ...contender.options,
       })
-      servers[name] = server
+      started.set(name, server)
       server.load = await prepare(scenario, contender, server.url)
     }
-    await ratesInTurns(Object.values(servers), warmUp)
-    await use(servers)
+    await ratesInTurns([...started.values()], warmUp)
+    await use(Object.fromEntries(names.map((name) => [name, started.get(name)])))
   } finally {
-    for (const server of Object.values(servers)) server.stop()
+    for (const server of started.values()) server.stop()
   }
 }
 
@@ -183,7 +190,7 @@ export async function measureThroughput(scenario, { rounds, seconds, warmUp }) {
     await withServers(
       scenario,
       async (servers) => rates.push(await ratesInTurns(Object.values(servers), seconds)),
-      warmUp,
+      { warmUp, round },
     )
   }
   const ratesOf = (index) => rates.map((round) => round[index])
