@@ -1,30 +1,11 @@
-import type { FastifyJWTOptions, JWT } from '@fastify/jwt'
-import type { FastifyInstance, FastifyRequest } from 'fastify'
+import type { JWT } from '@fastify/jwt'
+import type { FastifyRequest } from 'fastify'
 import { isRecord } from '../options/checks.js'
 
 type Payload = Readonly<Record<string, unknown>>
 
 /** Codes by which get-jwks, the usual secret function, says that a token names no key of ours. */
 const UNKNOWN_KEY = ['JWK_NOT_FOUND', 'DOMAIN_NOT_ALLOWED']
-
-/**
- * Registers a copy of @fastify/jwt that the application never sees. In a child scope and under a
- * namespace, it lives beside the application's own, whichever is registered first.
- */
-export async function registerPrivateJwt(
-  scope: FastifyInstance,
-  namespace: string,
-  options: object,
-): Promise<JWT> {
-  const { default: fastifyJwt } = await import('@fastify/jwt')
-  let jwt!: JWT
-  await scope.register(async function gatehouseJwt(child: FastifyInstance) {
-    child.decorate('jwt', Object.create(null) as JWT)
-    await child.register(fastifyJwt, { ...options, namespace } as FastifyJWTOptions)
-    jwt = (child.jwt as unknown as Record<string, JWT>)[namespace]!
-  })
-  return jwt
-}
 
 /** Verifies with the application's registration, with its `trusted` callback and secret function. */
 export async function verifyAsApplication(

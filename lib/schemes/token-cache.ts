@@ -1,6 +1,7 @@
 const KEY_LENGTH = 8
 const MAX_ENTRIES = 20_000
 const MAX_CHARACTERS = 12_000_000
+const MARKS = 2 ** 20
 
 interface Entry<T> {
   readonly token: string
@@ -16,6 +17,26 @@ function keyOf(token: string): number {
 }
 
 /**
+ * Notes keys, in a bit each. It can mistake a key for one that it holds, about once in a hundred when it is full.
+ * A `Set` is exact, but a search in so large a one costs every new token about one percent.
+ */
+class KeyMarks {
+  readonly #bits = new Uint8Array(MARKS / 8)
+  size = 0
+
+  has(key: number): boolean {
+    const mark = key % MARKS
+    return (this.#bits[mark >> 3]! & (1 << (mark & 7))) !== 0
+  }
+
+  add(key: number): void {
+    const mark = key % MARKS
+    this.#bits[mark >> 3]! |= 1 << (mark & 7)
+    this.size++
+  }
+}
+
+/**
  * Remembers what verified tokens or tickets stood for. Two generations bound it with no bookkeeping on a hit: when the
  * young one is full the old one is dropped, and what is still in use has moved by then.
  */
@@ -24,8 +45,8 @@ export class TokenCache<T> {
   #old = new Map<number, Entry<T>>()
   #characters = 0
   /** The keys of tokens that were offered once, in two generations as well. */
-  #offered = new Set<number>()
-  #offeredBefore = new Set<number>()
+  #offered = new KeyMarks()
+  #offeredBefore = new KeyMarks()
 
   get(token: string): T | undefined {
     const key = keyOf(token)
@@ -37,7 +58,7 @@ export class TokenCache<T> {
   }
 
   /**
-   * Remembers a token from its second offer on. Keeping the claims of one that never comes back gives the garbage
+   * Remembers a token from its second offer on, and seldom before. Keeping the claims of one that never comes back gives the garbage
    * collector much to do, and pushes out the tokens that are in use.
    */
   offer(token: string, value: T): void {
@@ -45,7 +66,7 @@ export class TokenCache<T> {
     if (this.#offered.has(key) || this.#offeredBefore.has(key)) return this.set(token, value)
     if (this.#offered.size * 2 >= MAX_ENTRIES) {
       this.#offeredBefore = this.#offered
-      this.#offered = new Set()
+      this.#offered = new KeyMarks()
     }
     this.#offered.add(key)
   }

@@ -56,7 +56,7 @@ export function jwtBearer(options: JwtBearerOptions = {}): BuiltInScheme {
     }
     const keys =
       (options.secret ?? options.publicKey)
-        ? await ownKeys(options, host)
+        ? await ownKeys(options)
         : applicationKeys(options, expected, host)
     return mount(options, expected, keys, host)
   })

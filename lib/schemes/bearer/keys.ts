@@ -1,9 +1,9 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto'
-import { registerPrivateJwt } from '../../compat/fastify-jwt.js'
+import type { Algorithm } from 'fast-jwt'
 import { algorithmFamily, withCurveNames } from '../../compat/jwt-algorithms.js'
 import { MisuseError } from '../../errors/misuse.js'
 import { expectOption } from '../../options/checks.js'
-import type { SchemeRequest, SchemeHost } from '../../authentication/scheme.js'
+import type { SchemeRequest } from '../../authentication/scheme.js'
 import type { Awaitable } from '../../async/awaitable.js'
 import type { Claims } from '../../policy/principal/principal.js'
 import type { JwtBearerOptions } from './options.js'
@@ -32,38 +32,39 @@ const CURVES: Readonly<Record<string, string>> = {
   secp521r1: 'ES512',
 }
 
+/** A secret, or the halves of a key pair in PEM. */
+interface OwnKey {
+  readonly verifying: string | Buffer
+  readonly signing: string | Buffer | undefined
+  readonly fitting: string[]
+  readonly key?: KeyObject
+}
+
 /** The scheme's own secret or key pair. */
-export async function ownKeys(
-  options: JwtBearerOptions,
-  { scope, name }: SchemeHost,
-): Promise<Keys> {
-  const { secret, fitting, key } = readKey(options)
+export async function ownKeys(options: JwtBearerOptions): Promise<Keys> {
+  const { verifying, signing, fitting, key } = readKey(options)
   const algorithms = options.algorithms?.map(algorithmFamily) ?? fitting
   const fits = algorithms.every((algorithm) => fitting.includes(algorithm))
   expectOption(fits, OWNER, 'algorithms', `among those that fit its key: ${fitting.join(', ')}`)
 
-  const jwt = await registerPrivateJwt(scope, `gatehouse:${name}`, {
-    secret,
-    sign: { algorithm: algorithms[0], typ: options.tokenType },
-    verify: {
-      algorithms: withCurveNames(algorithms, key),
-      ignoreExpiration: true,
-      ignoreNotBefore: true,
-    },
+  const { createSigner, createVerifier } = await import('fast-jwt')
+  const verify = createVerifier({
+    key: verifying,
+    algorithms: withCurveNames(algorithms, key) as Algorithm[],
+    ignoreExpiration: true,
+    ignoreNotBefore: true,
   })
+  const signingOptions = { algorithm: algorithms[0] as Algorithm, typ: options.tokenType }
+  const sign = signing === undefined ? undefined : createSigner({ key: signing, ...signingOptions })
   return {
-    verify: (token) => jwt.verify(token),
+    verify: (token): unknown => verify(token),
     cacheable: () => true,
-    canSign: () => Boolean(options.secret ?? options.privateKey),
-    sign: (payload) => jwt.sign(payload),
+    canSign: () => sign !== undefined,
+    sign: (payload) => sign!(payload),
   }
 }
 
-function readKey({ secret, publicKey, privateKey }: JwtBearerOptions): {
-  secret: unknown
-  fitting: string[]
-  key?: KeyObject
-} {
+function readKey({ secret, publicKey, privateKey }: JwtBearerOptions): OwnKey {
   if (secret !== undefined) {
     // Anyone who has a public key could sign with it as a secret.
     expectOption(
@@ -72,7 +73,7 @@ function readKey({ secret, publicKey, privateKey }: JwtBearerOptions): {
       'secret',
       'random bytes. Give a PEM key as publicKey',
     )
-    return { secret, fitting: ['HS256', 'HS384', 'HS512'] }
+    return { verifying: secret, signing: secret, fitting: ['HS256', 'HS384', 'HS512'] }
   }
   const key = parseKey('publicKey', () => createPublicKey(publicKey!))
   const signing =
@@ -85,10 +86,6 @@ function readKey({ secret, publicKey, privateKey }: JwtBearerOptions): {
     'privateKey',
     'the other half of publicKey',
   )
-  const pair = {
-    public: key.export({ type: 'spki', format: 'pem' }),
-    private: signing?.export({ type: 'pkcs8', format: 'pem' }),
-  }
   const fitting = algorithmsFor(key)
   expectOption(
     fitting.length > 0,
@@ -96,7 +93,12 @@ function readKey({ secret, publicKey, privateKey }: JwtBearerOptions): {
     'publicKey',
     'an RSA key of 2,048 bits or more, or a P-256, P-384, P-521 or EdDSA key',
   )
-  return { secret: pair, fitting, key }
+  return {
+    verifying: key.export({ type: 'spki', format: 'pem' }),
+    signing: signing?.export({ type: 'pkcs8', format: 'pem' }),
+    fitting,
+    key,
+  }
 }
 
 /** The key decides the family of algorithms. A token's header never does. */
