@@ -82,6 +82,10 @@ export default defineConfig(
         'error',
         assignmentAsValue,
         { selector: 'ExportAllDeclaration', message: 'Export name by name.' },
+        {
+          selector: 'ExportNamedDeclaration > VariableDeclaration[kind!="const"]',
+          message: 'The build reads an export once. Export a function that gives the value.',
+        },
       ],
     },
   },

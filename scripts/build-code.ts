@@ -4,6 +4,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { dirname, relative, resolve, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build, type Plugin } from 'esbuild'
+import { inFunctionScope } from './function-scope.js'
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
 /** The command starts this file by its path, so no import leads to it. */
@@ -80,6 +81,12 @@ function withClassNames(code: string): string {
   return code.replace(new RegExp(`\\b_(${names.join('|')})\\b`, 'g'), '$1')
 }
 
+/** The chunk that holds the plugin runs on every request. The others stay as they are, for browsers' bundlers to trim. */
+function finished(code: string): string {
+  const named = withClassNames(code)
+  return code.includes('\n// lib/plugin.ts\n') ? inFunctionScope(named) : named
+}
+
 async function write(folder: string, entryPoints: string[], plugins: Plugin[]): Promise<void> {
   const { outputFiles } = await build({
     absWorkingDir: ROOT,
@@ -98,7 +105,7 @@ async function write(folder: string, entryPoints: string[], plugins: Plugin[]): 
   })
   for (const { path, text } of outputFiles) {
     mkdirSync(dirname(path), { recursive: true })
-    writeFileSync(path, withClassNames(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 })
+    writeFileSync(path, finished(text), { mode: text.startsWith('#!') ? 0o755 : 0o644 })
   }
 }
 

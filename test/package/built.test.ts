@@ -89,6 +89,15 @@ t.test('no class is renamed, and no function pays for keeping its name', async (
   t.same(code.match(/^var \w+ = class _\w+|^var \w+\d = class\b|\b__name\(/gm), null)
 })
 
+t.test("the plugin's chunk alone has its code inside a function", async (t) => {
+  const chunks = join(installed, 'dist/lib/chunks')
+  const wrapped = readdirSync(chunks)
+    .map((name) => readFileSync(join(chunks, name), 'utf8'))
+    .filter((code) => /^const \{ .* \} = \(\(.*\) => \{$/m.test(code))
+  t.equal(wrapped.length, 1)
+  t.match(wrapped[0], 'function installGuard(')
+})
+
 t.test('a dependency is loaded only when it is needed', async (t) => {
   const { imported, bare, withBearer } = JSON.parse(await node('loaded.mjs'))
   const packagesOf = (urls: string[]) =>
@@ -109,7 +118,8 @@ t.test('a dependency is loaded only when it is needed', async (t) => {
     ['registry', 'registry', 'registry'],
     "only TypeBox's registries",
   )
-  t.ok(packagesOf(withBearer).includes('@fastify/jwt'))
+  t.ok(packagesOf(withBearer).includes('fast-jwt'))
+  t.notOk(packagesOf(withBearer).includes('@fastify/jwt'))
   t.notOk(packagesOf(withBearer).includes('@fastify/cookie'))
 })
 
