@@ -3,7 +3,7 @@ import type { InputProblem } from '../../errors/invalid-input.js'
 import type { Field } from '../input/fields.js'
 import { controlAdjuster } from '../input/form-controls.js'
 import { FROM_TEXT } from '../values/scalars.js'
-import { FAILED, type Walk } from '../values/walk.js'
+import { FAILED, Walk } from '../values/walk.js'
 import { hasSideEffects, limitTests } from './json-reader.js'
 import { Program, quote } from './program.js'
 import { isOrdinaryName } from './shapes.js'
@@ -15,13 +15,20 @@ import { isOrdinaryName } from './shapes.js'
 //     let text, value
 //     text = request.params?.["id"]
 //     value = typeof text === 'string' && text !== '' ? parse1(text) : FAILED0
-//     if (!(value !== FAILED0)) value = plain2(request, walk, problems)
+//     if (!(value !== FAILED0)) value = plain2(request, walk ??= new Walk3(), problems)
 //     if (value !== undefined) input["id"] = value
 //     return input
 //   }
 
 /** Gives what could be read, and adds what is wrong to `problems`. */
 export type Gather<T> = (request: FastifyRequest, walk: Walk, problems: InputProblem[]) => T
+
+/** The same for a whole input. Given no walk, it starts one only when a plain reader needs it. */
+export type ReadInput = (
+  request: FastifyRequest,
+  walk: Walk | undefined,
+  problems: InputProblem[],
+) => Record<string, unknown>
 
 const HOLDERS: Partial<Record<Field['source'], string>> = {
   route: 'request.params',
@@ -39,7 +46,8 @@ function parserOf({ shape, wireName, deep }: Field): ((text: string) => unknown)
 }
 
 function fieldLines(program: Program, field: Field, readPlainly: Gather<unknown>): string[] {
-  const byPlain = `value = ${program.refer('plain', readPlainly)}(request, walk, problems)`
+  const walk = `walk ??= new ${program.refer('Walk', Walk)}()`
+  const byPlain = `value = ${program.refer('plain', readPlainly)}(request, ${walk}, problems)`
   const holder = HOLDERS[field.source]
   const parser = holder === undefined ? undefined : parserOf(field)
   if (parser === undefined) return [byPlain]
@@ -56,7 +64,7 @@ function fieldLines(program: Program, field: Field, readPlainly: Gather<unknown>
 export function compileInputReader(
   fields: readonly Field[],
   plainReaderOf: (field: Field) => Gather<unknown>,
-): Gather<Record<string, unknown>> {
+): ReadInput {
   const program = new Program()
   program.define('readInput', 'request, walk, problems', [
     'const input = {}',

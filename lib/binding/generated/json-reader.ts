@@ -113,7 +113,7 @@ function listLines(program: Program, shape: ArrayShape): string[] {
   ]
 }
 
-function isAlwaysSent(property: Property): boolean {
+export function isAlwaysSent(property: Property): boolean {
   return !mayBeAbsent(property) && !fallbackOf(property.shape)
 }
 

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { whenSettled, type Awaitable } from '../../async/awaitable.js'
 import type { InputProblem } from '../../errors/invalid-input.js'
-import { compileInputReader, type Gather } from '../generated/input-reader.js'
+import { compileInputReader, type Gather, type ReadInput } from '../generated/input-reader.js'
 import { unmet } from '../schema/constraints.js'
 import { resolved, type ObjectShape, type Shape } from '../schema/shape.js'
 import { undecoded } from '../schema/variants.js'
@@ -96,7 +96,7 @@ function reportingReader(root: ObjectShape, field: Field): Gather<unknown> {
   }
 }
 
-function inputReader(root: ObjectShape, fields: readonly Field[]): Gather<Input> {
+function inputReader(root: ObjectShape, fields: readonly Field[]): ReadInput {
   return compileInputReader(fields, (field) => reportingReader(root, field))
 }
 
@@ -172,6 +172,21 @@ export function makeBind(plan: BindPlan): Bind {
   const validate = libraryValidator(plan)
   const checkWhole = wholeInputChecker(root, fields)
 
+  // A library sees what could be read, so that one answer lists its problems along with ours.
+  const salvages = plan.root.standard !== undefined
+
+  /** Nothing where an ordinary walk will do. */
+  function specialWalk(request: FastifyRequest): Walk | undefined {
+    if (!salvages && sent === undefined) return undefined
+    const walk = new Walk()
+    walk.salvages = salvages
+    if (sent !== undefined) {
+      walk.sent = []
+      sent.set(request, walk.sent)
+    }
+    return walk
+  }
+
   const conclude = (request: FastifyRequest, input: Input): unknown =>
     checkWhole ? checkWhole(request, input) : input
 
@@ -192,15 +207,8 @@ export function makeBind(plan: BindPlan): Bind {
     checkQuerySize(request, inQuery)
     const mayHaveStrays = root.closed || request.body !== undefined
     const problems = mayHaveStrays ? findStrays(request) : []
-    const walk = new Walk()
-    // A library sees what could be read, so that one answer lists its problems along with ours.
-    walk.salvages = plan.root.standard !== undefined
-    if (sent !== undefined) {
-      walk.sent = []
-      sent.set(request, walk.sent)
-    }
-    const input = readInput(request, walk, problems)
-    const isHopeless = !walk.salvages || problems.length >= MAX_PROBLEMS
+    const input = readInput(request, specialWalk(request), problems)
+    const isHopeless = !salvages || problems.length >= MAX_PROBLEMS
     if (problems.length > 0 && isHopeless) throw invalidInput(problems)
     return validate ? validateAndConclude(request, input, problems) : conclude(request, input)
   }

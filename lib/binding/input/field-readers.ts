@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify'
 import { isRecord } from '../../options/checks.js'
 import { mediaKind } from '../body/media-type.js'
-import { compileJsonReader } from '../generated/json-reader.js'
+import { compileJsonReader, isAlwaysSent } from '../generated/json-reader.js'
 import { unspelled } from '../schema/naming.js'
 import { alternatives, fallbackOf, isNullable, mayBeAbsent } from '../schema/shape.js'
 import { nest } from '../values/brackets.js'
@@ -86,7 +86,10 @@ function bodyField(field: Field): ReadField {
     objects.flatMap(({ properties }) => properties.map(({ wireName }) => wireName)),
   )
   const { convert, omitted } = propertyReader(field, 'json')
-  const readJson = refusingWrappers(field, declared, compiledFirst(field, convert))
+  // A wrapper has none of the declared properties, so it is never valid where one of them is required.
+  const readJson = objects.every(({ properties }) => properties.some(isAlwaysSent))
+    ? compiledFirst(field, refusingWrappers(field, declared, convert))
+    : refusingWrappers(field, declared, compiledFirst(field, convert))
   let readFields: Convert | undefined
 
   function readForm(body: object, walk: Walk): unknown {

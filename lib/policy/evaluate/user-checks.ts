@@ -50,6 +50,10 @@ function permissionTest(permission: string): (user: User) => boolean {
 }
 
 function roleTest(given: readonly string[]): (user: User) => boolean {
+  if (given.length === 1) {
+    const only = given[0]!
+    return (user) => user.hasRole(only)
+  }
   // The policy's own list is frozen, and V8 does not optimize a loop over such a list.
   const roles = [...given]
   return (user) => roles.some((role) => user.hasRole(role))
