@@ -1,49 +1,60 @@
 import type { FastifyRequest } from 'fastify'
+import { routeContextEntry } from './route-context.js'
 
 // Fastify picks a parser by scope and content type, never by route. So an endpoint's request goes by a private type
 // from its last preParsing hook until our parser has it.
 
-const SENT_TYPE = Symbol.for('fastify-gatehouse.contentType')
+const SENT_TYPE = Symbol('fastify-gatehouse.contentType')
 
 type Request = FastifyRequest & Record<symbol, unknown>
 
-const cacheKeys = new WeakMap<object, symbol | null>()
-
-/** Where a Fastify that has `request.mediaType` keeps the parsed header, which outranks the header itself. */
-function findCacheKey(request: Request): symbol | null {
-  const { mediaType } = request as { mediaType?: string }
-  const holdsIt = (key: symbol): boolean =>
-    (request[key] as { mediaType?: string } | undefined)?.mediaType === mediaType
-  return (mediaType !== undefined && Object.getOwnPropertySymbols(request).find(holdsIt)) || null
+/** From 5.9, Fastify keeps the parsed header on the request under `key`, and that outranks the header itself. */
+interface ParsedType {
+  readonly key: symbol
+  readonly value: unknown
 }
 
-function setContentType(request: Request, type: string, cacheKey: symbol | null): void {
+/** Has the getter `request.mediaType` parse a type for a stand-in, and looks where it put the result. */
+function parsedByFastify(request: FastifyRequest, type: string): ParsedType | null {
+  const standIn: Record<symbol, { mediaType?: string } | undefined> = Object.fromEntries([
+    routeContextEntry(request),
+    ['headers', { 'content-type': type }],
+  ])
+  Reflect.get(request, 'mediaType', standIn)
+  const key = Object.getOwnPropertySymbols(standIn).find((key) => standIn[key]?.mediaType === type)
+  return key === undefined ? null : { key, value: standIn[key] }
+}
+
+function setHeader(request: Request, type: string): void {
   request.raw.headers['content-type'] = type
   // Headers that a hook assigned to the request are laid over the raw ones.
   if (request.headers['content-type'] !== type)
     request.headers = { ...request.headers, 'content-type': type }
-  if (cacheKey) request[cacheKey] = undefined
 }
 
-export function swapContentType(given: FastifyRequest, privateType: string): void {
-  const request = given as Request
-  const { server } = request.server
-  request[SENT_TYPE] = request.headers['content-type']
-  let cacheKey = cacheKeys.get(server)
-  if (cacheKey === undefined) {
-    // A type that Fastify finds malformed has no parsed form to look for.
-    setContentType(request, privateType, null)
-    cacheKey = findCacheKey(request)
-    if (cacheKey || !('mediaType' in request)) cacheKeys.set(server, cacheKey)
+/** A content type that only our parser knows. Each application needs its own, since it may have its own Fastify. */
+export class PrivateType {
+  /** `null` where Fastify goes by the header alone, and `undefined` before the first request. */
+  #parsed: ParsedType | null | undefined = undefined
+
+  constructor(readonly name: string) {}
+
+  /** Makes Fastify give this request to the parser of the private type. */
+  claim(given: FastifyRequest): void {
+    const request = given as Request
+    if (this.#parsed === undefined) this.#parsed = parsedByFastify(request, this.name)
+    if (this.#parsed === null) {
+      request[SENT_TYPE] = request.headers['content-type']
+      setHeader(request, this.name)
+    } else {
+      request[this.#parsed.key] = this.#parsed.value
+    }
   }
-  setContentType(request, privateType, cacheKey)
-}
 
-/** Gives the type that was sent. Nothing where the client itself sent the private one. */
-export function restoreContentType(given: FastifyRequest): string | undefined {
-  const request = given as Request
-  const type = request[SENT_TYPE] as string | undefined
-  if (type !== undefined)
-    setContentType(request, type, cacheKeys.get(request.server.server) ?? null)
-  return type
+  /** Gives the request back the type that was sent. It does nothing to one that was not claimed. */
+  release(given: FastifyRequest): void {
+    const request = given as Request
+    if (this.#parsed) request[this.#parsed.key] = undefined
+    else if (request[SENT_TYPE] !== undefined) setHeader(request, request[SENT_TYPE] as string)
+  }
 }

@@ -13,12 +13,17 @@ type Hooks = readonly { readonly name: string }[] | null
 interface RouteContext extends Keyed {
   readonly config?: { readonly url?: string; readonly method?: string | readonly string[] }
   readonly schema?: Readonly<Record<string, unknown>>
+  /** The limit is `null` where the route has none of its own. */
+  readonly _parserOptions?: { readonly limit?: number | null }
   readonly onRequest?: Hooks
   preParsing?: Hooks
   readonly preValidation?: Hooks
   preHandler?: Hooks
   readonly preSerialization?: Hooks
 }
+
+/** The name of an endpoint's last preParsing hook. No other has it, even in minified code. */
+export const BODY_HOOK_NAME = 'fastify-gatehouse-body'
 
 const VALIDATED_PARTS = ['params', 'querystring', 'query', 'headers', 'body']
 const NOT_FOUND = Symbol('not found')
@@ -43,10 +48,22 @@ function findRouteContext(request: FastifyRequest): RouteContext | undefined {
   return (request as unknown as Keyed)[contextKey] as RouteContext | undefined
 }
 
+/** The key under which a request holds its route, and that route. */
+export function routeContextEntry(request: FastifyRequest): [symbol, unknown] {
+  const context = routeContextOf(request)
+  return [contextKey, context]
+}
+
 /** `request.routeOptions.config`, without the object that `routeOptions` builds on each call. */
 export function routeConfigOf(request: FastifyRequest): FastifyRequest['routeOptions']['config'] {
   const config = routeContextOf(request)?.config ?? request.routeOptions.config
   return config as FastifyRequest['routeOptions']['config']
+}
+
+/** `request.routeOptions.bodyLimit` in the same way, or 0 where it cannot be found. */
+export function bodyLimitOf(request: FastifyRequest): number {
+  const limit = routeContextOf(request)?._parserOptions?.limit
+  return limit === null ? request.server.initialConfig.bodyLimit! : (limit ?? 0)
 }
 
 /**
@@ -79,18 +96,25 @@ function hasContentType(reply: FastifyReply): boolean {
 /**
  * Takes the guard's `preParsing` or `preHandler` hook off a route where it would run straight after the guard's hook
  * before it. Then Fastify need not run any hook of that kind. The guard must ask `runsPreParsing` and `runsPreHandler`
- * on each request, and do the work of a missing hook itself.
+ * on each request, and do the work of a missing hook itself. That includes an endpoint's body hook, which goes with the
+ * guard's `preParsing` hook.
  *
  * It is for the guard's `onRequest` hook to call. The guard's hooks are on every route of its scope, so a route's only
  * hook of a kind is the guard's.
  */
 export function dropAdjacentHooks(request: FastifyRequest, onRequestHook: { name: string }): void {
   const context = routeContextOf(request)
-  if (context?.config?.url === undefined || context.preParsing?.length !== 1) return
+  if (context?.config?.url === undefined || !context.preParsing) return
+  const bodyHooks = endsWith(context.preParsing, BODY_HOOK_NAME) ? 1 : 0
+  if (context.preParsing.length !== 1 + bodyHooks) return
   if (context.preHandler?.length === 1 && isIdleAfterPreParsing(context, request.server))
     context.preHandler = null
-  // Fastify binds each hook, so only its name is left to know it by.
-  if (context.onRequest?.at(-1)?.name === `bound ${onRequestHook.name}`) context.preParsing = null
+  if (endsWith(context.onRequest, onRequestHook.name)) context.preParsing = null
+}
+
+/** Fastify binds each hook, so only its name is left to know it by. */
+function endsWith(hooks: Hooks | undefined, name: string): boolean {
+  return hooks?.at(-1)?.name === `bound ${name}`
 }
 
 /** Whether Fastify has no body to parse, no `preValidation` hook to run and no schema to validate. */

@@ -11,6 +11,7 @@ import {
   checkResourceRules,
   checkRulesEarly,
   checkWrittenFields,
+  claimBody,
   describeChanges,
   hideQueryToken,
   identifyCaller,
@@ -29,6 +30,8 @@ export interface GuardSteps {
   readonly plan: Plan
   readonly onRequest: readonly GuardStep[]
   readonly preParsing: readonly GuardStep[]
+  /** For a route that has had its preParsing hooks taken off. */
+  readonly inPlaceOfPreParsing: readonly GuardStep[]
   /** For a request that `preParsing` has allowed. */
   readonly preHandlerIfAllowed: readonly GuardStep[]
   /** For one whose decision waits for the input, the record or a form's CSRF token. */
@@ -47,6 +50,10 @@ function chooseSteps(plan: Plan): GuardSteps {
     plan,
     onRequest: onArrival(plan),
     preParsing: beforeParsing(plan),
+    inPlaceOfPreParsing: [
+      ...beforeParsing(plan),
+      ...onlyIf(plan.definition.endpoint?.claimBody !== undefined, claimBody),
+    ],
     preHandlerIfAllowed: [...afterParsing(plan), ...stage(plan, 'PreHandler')],
     preHandlerIfUndecided: [
       checkFormToken,

@@ -124,6 +124,11 @@ export function allow(ctx: RequestContext): Outcome {
   return PostAuthorization.length === 0 ? 'passed' : waitForStage(ctx, PostAuthorization)
 }
 
+export function claimBody(ctx: RequestContext): Verdict {
+  ctx.plan.definition.endpoint!.claimBody!(ctx.request, ctx.response.reply)
+  return 'passed'
+}
+
 // preHandler
 
 export function checkFormToken(ctx: RequestContext): Verdict {

@@ -52,9 +52,10 @@ export function installGuard(scope: FastifyInstance, runtime: Runtime, table: Ro
 
   scope.decorateRequest('gatehouse', null as never)
   scope.addHook('onRequest', onRequest)
-  scope.addHook('preParsing', (request, _reply, _payload, done) =>
-    preParsing(contextOf(request)!, done),
-  )
+  scope.addHook('preParsing', (request, _reply, _payload, done) => {
+    const ctx = contextOf(request)!
+    preParsing(ctx, stepsOf(ctx.plan).preParsing, done)
+  })
   if (runtime.ambientUser) {
     scope.addHook('preValidation', (request, _reply, done) => {
       if (passes(contextOf(request)!, NO_STEPS, proceed, done)) done()
@@ -70,11 +71,11 @@ export function installGuard(scope: FastifyInstance, runtime: Runtime, table: Ro
 /** Only middleware can have taken the reply over by here, and then its `next` does not go on. */
 function afterOnRequest(ctx: RequestContext, done: Done): void {
   if (runsPreParsing(ctx.request)) done()
-  else preParsing(ctx, done)
+  else preParsing(ctx, stepsOf(ctx.plan).inPlaceOfPreParsing, done)
 }
 
-function preParsing(ctx: RequestContext, done: Done): void {
-  if (passes(ctx, stepsOf(ctx.plan).preParsing, afterPreParsing, done)) afterPreParsing(ctx, done)
+function preParsing(ctx: RequestContext, steps: readonly GuardStep[], done: Done): void {
+  if (passes(ctx, steps, afterPreParsing, done)) afterPreParsing(ctx, done)
 }
 
 function afterPreParsing(ctx: RequestContext, done: Done): void {

@@ -1,4 +1,4 @@
-import type { FastifyRequest } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import { MisuseError } from '../errors/misuse.js'
 import { checkOptions, expectOption, expectTypes } from '../options/checks.js'
 import { editDistance } from '../options/suggestion.js'
@@ -44,6 +44,8 @@ export interface EndpointParts {
   /** The handler is an async generator, and `output` describes each of its items. */
   readonly streams: boolean
   readonly respellQuery?: (request: FastifyRequest) => void
+  /** Gives the body to our parsers, where Fastify runs no preParsing hook to do so. */
+  readonly claimBody?: (request: FastifyRequest, reply: FastifyReply) => void
   /** Gives the input, or a promise of it. */
   readonly bind?: (request: FastifyRequest) => unknown
   readonly filterOutput?: OutputFilter

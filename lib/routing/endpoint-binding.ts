@@ -1,5 +1,5 @@
 import type { FastifyInstance, RouteShorthandOptions } from 'fastify'
-import { bodyHook, BODILESS } from '../binding/body/body.js'
+import { bodyClaimer, BODILESS } from '../binding/body/body.js'
 import { compileBinder } from '../binding/input/binder.js'
 import {
   compileOutput,
@@ -55,12 +55,15 @@ export function compileEndpoint(
   const outputOptions: OutputOptions = { output, status, response: schema?.response, ...shared }
   const filter = compileOutput(outputOptions)
   const divided = filter && shareResponse(outputOptions, filter)
+  const mayHaveBody = methods.some((method) => !BODILESS.includes(method))
+  const claimer = mayHaveBody ? bodyClaimer(scope, binder.body, options.bodyLimit) : undefined
   const endpoint = {
     raw,
     status: status ?? impliedStatus(outputOptions),
     handler,
     streams: Object.prototype.toString.call(handler) === '[object AsyncGeneratorFunction]',
     respellQuery: binder.respellQuery,
+    claimBody: claimer?.withoutHooks,
     bind: binder.bind,
     filterOutput: divided?.filter ?? filter,
     serializeOutput: outputSerializer(outputOptions),
@@ -68,10 +71,7 @@ export function compileEndpoint(
   }
 
   const routeOptions: CompiledEndpoint['routeOptions'] = {}
-  if (methods.some((method) => !BODILESS.includes(method))) {
-    const claimBody = bodyHook(scope, binder.body, options.bodyLimit)
-    routeOptions.preParsing = [options.preParsing ?? [], claimBody].flat()
-  }
+  if (claimer) routeOptions.preParsing = [options.preParsing ?? [], claimer.hook].flat()
   if (divided) {
     const { response: _declared, ...others } = schema!
     const { response, preSerialization } = divided

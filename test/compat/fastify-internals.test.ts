@@ -3,10 +3,11 @@ import cors from '@fastify/cors'
 import Fastify from 'fastify'
 import gatehouse from 'fastify-gatehouse'
 import t from 'tap'
-import { restoreContentType, swapContentType } from '../../lib/compat/content-type-swap.js'
+import { PrivateType } from '../../lib/compat/content-type-swap.js'
 import { isCorsPreflight } from '../../lib/compat/cors-preflight.js'
 import { requestSerializerOf } from '../../lib/compat/pino-serializers.js'
 import {
+  bodyLimitOf,
   routeConfigOf,
   runsPreHandler,
   runsPreParsing,
@@ -53,27 +54,41 @@ t.test('router-routes: the router shows each route with its scope and config', a
 })
 
 t.test(
-  'content-type-swap: a parser is chosen by the swapped type, even once it was read',
+  'content-type-swap: a private type picks the parser, even once the type was read',
   async (t) => {
-    const { app } = bareApp(t)
-    app.addContentTypeParser('application/x.own', { parseAs: 'string' }, (request, _text, done) =>
-      done(null, restoreContentType(request)),
-    )
-    app.addHook('preParsing', async (request) => {
-      t.equal(request.mediaType ?? 'application/json', 'application/json')
-      swapContentType(request, 'application/x.own')
-    })
-    app.post('/', ({ body, headers, mediaType }) => [
-      body,
-      headers['content-type'],
-      mediaType ?? body,
-    ])
-    for (let round = 0; round < 2; round++) {
-      const response = await app.inject({ method: 'POST', url: '/', payload: {} })
-      t.same(response.json(), Array(3).fill('application/json'))
+    for (const isRead of [true, false]) {
+      const { app } = bareApp(t)
+      const own = new PrivateType('application/x.own')
+      app.addContentTypeParser(own.name, { parseAs: 'string' }, (request, _text, done) => {
+        const whileClaimed = request.headers['content-type']
+        own.release(request)
+        done(null, whileClaimed)
+      })
+      app.addHook('preParsing', async (request) => {
+        if (isRead) t.equal(request.mediaType ?? 'application/json', 'application/json')
+        own.claim(request)
+      })
+      app.post('/', ({ body, headers, mediaType = 'none' }) => [
+        body,
+        headers['content-type'],
+        mediaType,
+      ])
+      const json = 'application/json'
+      // The header is left alone where Fastify goes by its parsed form.
+      const expected = fastifyHas(9) ? [json, json, json] : [own.name, json, 'none']
+      for (let round = 0; round < 2; round++)
+        t.same((await app.inject({ method: 'POST', url: '/', payload: {} })).json(), expected)
     }
   },
 )
+
+t.test("route-context: a route shows its own body limit, or else the server's", async (t) => {
+  const { app } = bareApp(t, { bodyLimit: 100 })
+  app.post('/server', (request) => bodyLimitOf(request))
+  app.post('/own', { bodyLimit: 200 }, (request) => bodyLimitOf(request))
+  t.equal((await app.inject({ method: 'POST', url: '/server' })).json(), 100)
+  t.equal((await app.inject({ method: 'POST', url: '/own' })).json(), 200)
+})
 
 t.test('route-context: a route shows its config, and all that would see its payload', async (t) => {
   const { app } = bareApp(t)
@@ -117,6 +132,22 @@ t.test('route-context: a hook is dropped only where nothing runs before it', asy
   ] as const
   for (const [url, options] of routes) app.route({ method: 'GET', url, handler: look, ...options })
   for (const [url, , expected] of routes) t.same((await app.inject(url)).json(), expected, url)
+})
+
+t.test("route-context: an endpoint's body hook goes only where no other is left", async (t) => {
+  const { app } = bareApp(t)
+  await app.register(gatehouse)
+  const hook = async () => {}
+  const handler = (_input, { request }) => [runsPreParsing(request), request.body]
+  const routes = [
+    ['/bare', {}, false],
+    ['/onRequest', { onRequest: hook }, true],
+    ['/preParsing', { preParsing: hook }, true],
+  ] as const
+  for (const [url, options] of routes) app.endpoint({ method: 'POST', url, handler, ...options })
+  const sent = { method: 'POST', headers: { 'content-type': 'application/x+json' }, payload: '[1]' }
+  for (const [url, , runs] of [...routes, ...routes])
+    t.same((await app.inject({ ...sent, url })).json(), [runs, [1]], url)
 })
 
 t.test('scopes: an encapsulated scope inherits from its parent', async (t) => {

@@ -13,5 +13,6 @@ export function mediaKind(
 }
 
 export function charsetOf(contentType: string): string | undefined {
+  if (contentType === 'application/json') return undefined
   return contentType.includes(';') ? CHARSET.exec(contentType)?.[1]?.toLowerCase() : undefined
 }

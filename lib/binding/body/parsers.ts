@@ -1,0 +1,145 @@
+import type { Readable } from 'node:stream'
+import type { FastifyInstance, FastifyRequest } from 'fastify'
+import { PrivateType } from '../../compat/content-type-swap.js'
+import { ClientError } from '../../errors/client-error.js'
+import { invalidBody, tooLarge } from '../values/problems.js'
+import { parseForm } from './form.js'
+import { parseJson, type Poisoning } from './json.js'
+import { charsetOf, mediaKind } from './media-type.js'
+import { parseMultipart, type Upload } from './multipart.js'
+import { readShortBody } from './short-body.js'
+
+// Our body parsers, each under a private content type. body.ts chooses one for a request.
+
+export interface PrivateTypes {
+  /** JSON or a form. Fastify reads it for us, and enforces the limit. */
+  readonly buffered: PrivateType
+  /** JSON or a form that short-body.ts reads. */
+  readonly short: PrivateType
+  /** A body with files, which is read as a stream. */
+  readonly streamed: PrivateType
+}
+
+type Done = (error: Error | null, body?: unknown) => void
+
+const typesByServer = new WeakMap<object, PrivateTypes>()
+const prepared = new WeakSet<FastifyInstance>()
+export const uploads = new WeakMap<FastifyRequest, Upload>()
+/** The requests that name a `Content-Encoding` which no hook has undone. */
+export const stillEncoded = new WeakSet<FastifyRequest>()
+
+const unsupported = (message = 'Unsupported Media Type'): ClientError =>
+  new ClientError(415, message, 'unsupported_media_type')
+
+/** A compressed body fails as text, which would send its author looking in the wrong place. */
+function explained(error: unknown, request: FastifyRequest, bytes?: Buffer): Error {
+  if (stillEncoded.has(request) && error instanceof ClientError && error.status === 400) {
+    const encoding = String(request.headers['content-encoding'])
+      .replace(/[^\w, -]/g, '')
+      .slice(0, 32)
+    return unsupported(
+      `The Content-Encoding "${encoding}" is not supported. Send the body uncompressed.`,
+    )
+  }
+  const isGzip = bytes?.[0] === 0x1f && bytes[1] === 0x8b
+  return isGzip
+    ? invalidBody('is compressed with gzip. Send it uncompressed, or say so in Content-Encoding')
+    : (error as Error)
+}
+
+export function poisoningOf({ initialConfig }: FastifyInstance): Poisoning {
+  const { onProtoPoisoning = 'error', onConstructorPoisoning = 'error' } = initialConfig
+  return {
+    protoAction: onProtoPoisoning === 'error' ? 'error' : 'remove',
+    constructorAction: onConstructorPoisoning,
+  }
+}
+
+/** Makes the function that parses a request's bytes. Nothing where the client itself sent a private type. */
+function bytesParser(
+  request: FastifyRequest,
+  poisoning: Poisoning,
+  done: Done,
+): ((bytes: Buffer) => void) | undefined {
+  const type = request.headers['content-type']
+  const kind = mediaKind(type)
+  if (kind !== 'json' && kind !== 'form') return undefined
+  return (bytes) => {
+    let body: unknown
+    try {
+      const charset = charsetOf(type!)
+      body = kind === 'json' ? parseJson(bytes, charset, poisoning) : parseForm(bytes, charset)
+    } catch (error) {
+      return done(explained(error, request, bytes))
+    }
+    done(null, body)
+  }
+}
+
+async function parseUpload(request: FastifyRequest, payload: Readable): Promise<unknown> {
+  const upload = uploads.get(request)
+  // The client itself sent the private type.
+  if (upload === undefined) throw unsupported()
+  if (Number(request.headers['content-length']) > upload.totalLimit)
+    throw tooLarge('The body', upload.totalLimit)
+  try {
+    return await parseMultipart(payload, request.headers['content-type']!, upload)
+  } catch (error) {
+    throw explained(error, request)
+  }
+}
+
+function addParsers(scope: FastifyInstance, { buffered, short, streamed }: PrivateTypes): void {
+  if (scope.hasContentTypeParser(buffered.name)) return
+  const poisoning = poisoningOf(scope)
+  scope.addContentTypeParser<Buffer>(
+    buffered.name,
+    { parseAs: 'buffer' },
+    (request, bytes, done) => {
+      buffered.release(request)
+      const parse = bytesParser(request, poisoning, done)
+      if (parse === undefined) done(unsupported())
+      else parse(bytes)
+    },
+  )
+  scope.addContentTypeParser(short.name, (request, _payload, done) => {
+    short.release(request)
+    const parse = bytesParser(request, poisoning, done)
+    if (parse === undefined) done(unsupported())
+    else readShortBody(request, done, parse)
+  })
+  scope.addContentTypeParser(streamed.name, (request: FastifyRequest, payload: Readable) => {
+    streamed.release(request)
+    return parseUpload(request, payload)
+  })
+}
+
+function privateTypesOf({ server }: FastifyInstance): PrivateTypes {
+  if (!typesByServer.has(server)) {
+    typesByServer.set(server, {
+      buffered: new PrivateType('application/x.fastify-gatehouse'),
+      short: new PrivateType('application/x.fastify-gatehouse-short'),
+      streamed: new PrivateType('application/x.fastify-gatehouse-upload'),
+    })
+  }
+  return typesByServer.get(server)!
+}
+
+/** Gives the scope our parsers, and returns their types. */
+export function prepareParsers(scope: FastifyInstance): PrivateTypes {
+  const types = privateTypesOf(scope)
+  if (prepared.has(scope)) return types
+  prepared.add(scope)
+  addParsers(scope, types)
+  // A body that is too large, or cut off, never reaches the parser.
+  scope.addHook('onError', (request, _reply, _error, done) => {
+    for (const type of [types.buffered, types.short, types.streamed]) type.release(request)
+    done()
+  })
+  // The application may yet call removeAllContentTypeParsers().
+  scope.addHook('onReady', (done) => {
+    addParsers(scope, types)
+    done()
+  })
+  return types
+}
