@@ -151,3 +151,9 @@ test('a textarea at its maxlength fits, though its line ends are sent as CRLF', 
 test('a source on an object in the query cannot have a bracketed name', async (t) => {
   await stopsStart(t, { a: FromQuery(Type.Object({}), 'a[b]') }, /cannot have brackets/)
 })
+
+test('a wrapper is named as such where the body has a required property too', async (t) => {
+  const { binds, refuses } = await probe(t, { body: Type.Object({ nick: Type.String() }) })
+  await refuses(json({ data: { nick: 'ivo' } }), /"data" stands for the whole body/)
+  await binds(json({ nick: 'ivo', data: { nick: 'eva' } }), { body: { nick: 'ivo' } })
+})
