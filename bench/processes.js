@@ -18,7 +18,7 @@ export async function outputOf(core, command, args) {
   return (await promisify(execFile)(...pinned(core, command, args), { timeout: 300_000 })).stdout
 }
 
-/** Under load, V8 grows the young generation to this size within seconds. Each step would stall a turn of one contender. */
+/** Under load, V8 soon grows the young generation to this size. Each step would stall a turn of one contender. */
 const GROWN = '--min-semi-space-size=16'
 
 export async function startServer(name, options) {

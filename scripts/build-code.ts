@@ -81,7 +81,7 @@ function withClassNames(code: string): string {
   return code.replace(new RegExp(`\\b_(${names.join('|')})\\b`, 'g'), '$1')
 }
 
-/** The chunk that holds the plugin runs on every request. The others stay as they are, for browsers' bundlers to trim. */
+/** The chunk that holds the plugin runs on every request. The others stay open to a bundler's tree shaking. */
 function finished(code: string): string {
   const named = withClassNames(code)
   return code.includes('\n// lib/plugin.ts\n') ? inFunctionScope(named) : named

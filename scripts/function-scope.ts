@@ -11,8 +11,9 @@ function namesIn(list: string, side: 'before' | 'after'): string[] {
 }
 
 /**
- * Moves the code of one of esbuild's chunks into a function, which takes its imports and returns its exports. Each is
- * read once, so none may be assigned later: ESLint forbids `export let` in lib/. A bundler can drop no part of the result.
+ * Moves the code of one of esbuild's chunks into a function, which takes its imports and returns its exports. Each
+ * is read once, so none may be assigned later: ESLint forbids `export let` in lib/. A bundler can drop no part of the
+ * result.
  */
 export function inFunctionScope(chunk: string): string {
   const imports = [...chunk.matchAll(IMPORT)]

@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify'
 import { routeContextEntry } from './route-context.js'
 
 // Fastify picks a parser by scope and content type, never by route. So an endpoint's request goes by a private type
-// from its last preParsing hook until our parser has it.
+// from just before Fastify picks one until our parser has it.
 
 const SENT_TYPE = Symbol('fastify-gatehouse.contentType')
 
@@ -15,14 +15,14 @@ interface ParsedType {
 }
 
 /** Has the getter `request.mediaType` parse a type for a stand-in, and looks where it put the result. */
-function parsedByFastify(request: FastifyRequest, type: string): ParsedType | null {
+function parsedByFastify(request: FastifyRequest, type: string): ParsedType | 'not kept' {
   const standIn: Record<symbol, { mediaType?: string } | undefined> = Object.fromEntries([
     routeContextEntry(request),
     ['headers', { 'content-type': type }],
   ])
   Reflect.get(request, 'mediaType', standIn)
   const key = Object.getOwnPropertySymbols(standIn).find((key) => standIn[key]?.mediaType === type)
-  return key === undefined ? null : { key, value: standIn[key] }
+  return key === undefined ? 'not kept' : { key, value: standIn[key] }
 }
 
 function setHeader(request: Request, type: string): void {
@@ -34,27 +34,47 @@ function setHeader(request: Request, type: string): void {
 
 /** A content type that only our parser knows. Each application needs its own, since it may have its own Fastify. */
 export class PrivateType {
-  /** `null` where Fastify goes by the header alone, and `undefined` before the first request. */
-  #parsed: ParsedType | null | undefined = undefined
+  #parsed: ParsedType | 'not kept' | undefined = undefined
 
   constructor(readonly name: string) {}
 
-  /** Makes Fastify give this request to the parser of the private type. */
+  /** Makes Fastify give this request to the parser of the private type, unless a later hook sets another. */
   claim(given: FastifyRequest): void {
     const request = given as Request
-    if (this.#parsed === undefined) this.#parsed = parsedByFastify(request, this.name)
-    if (this.#parsed === null) {
-      request[SENT_TYPE] = request.headers['content-type']
-      setHeader(request, this.name)
-    } else {
-      request[this.#parsed.key] = this.#parsed.value
-    }
+    request[SENT_TYPE] = request.headers['content-type']
+    setHeader(request, this.name)
+    this.#forgetParsed(request)
   }
 
-  /** Gives the request back the type that was sent. It does nothing to one that was not claimed. */
-  release(given: FastifyRequest): void {
+  /** The same where no hook runs before the parser. It is faster, because it can leave the header alone. */
+  claimLast(given: FastifyRequest): void {
     const request = given as Request
-    if (this.#parsed) request[this.#parsed.key] = undefined
-    else if (request[SENT_TYPE] !== undefined) setHeader(request, request[SENT_TYPE] as string)
+    const parsed = this.#parsedFor(request)
+    if (parsed === 'not kept') return this.claim(request)
+    request[SENT_TYPE] = request.headers['content-type']
+    request[parsed.key] = parsed.value
+  }
+
+  /**
+   * Gives a claimed request its own type back, and returns that type. Returns `undefined` for a request that was not
+   * claimed, such as one whose client sent the private type itself.
+   */
+  release(given: FastifyRequest): string | undefined {
+    const request = given as Request
+    const type = request[SENT_TYPE] as string | undefined
+    if (type === undefined) return undefined
+    if (request.raw.headers['content-type'] !== type) setHeader(request, type)
+    this.#forgetParsed(request)
+    return type
+  }
+
+  #parsedFor(request: Request): ParsedType | 'not kept' {
+    this.#parsed ??= parsedByFastify(request, this.name)
+    return this.#parsed
+  }
+
+  #forgetParsed(request: Request): void {
+    const parsed = this.#parsedFor(request)
+    if (parsed !== 'not kept') request[parsed.key] = undefined
   }
 }

@@ -58,8 +58,8 @@ export class TokenCache<T> {
   }
 
   /**
-   * Remembers a token from its second offer on, and seldom before. Keeping the claims of one that never comes back gives the garbage
-   * collector much to do, and pushes out the tokens that are in use.
+   * Remembers a token from its second offer on, and seldom before. Keeping the claims of one that never comes back
+   * gives the garbage collector much to do, and pushes out the tokens that are in use.
    */
   offer(token: string, value: T): void {
     const key = keyOf(token)

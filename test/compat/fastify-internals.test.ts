@@ -56,28 +56,29 @@ t.test('router-routes: the router shows each route with its scope and config', a
 t.test(
   'content-type-swap: a private type picks the parser, even once the type was read',
   async (t) => {
-    for (const isRead of [true, false]) {
-      const { app } = bareApp(t)
-      const own = new PrivateType('application/x.own')
-      app.addContentTypeParser(own.name, { parseAs: 'string' }, (request, _text, done) => {
-        const whileClaimed = request.headers['content-type']
-        own.release(request)
-        done(null, whileClaimed)
-      })
-      app.addHook('preParsing', async (request) => {
-        if (isRead) t.equal(request.mediaType ?? 'application/json', 'application/json')
-        own.claim(request)
-      })
-      app.post('/', ({ body, headers, mediaType = 'none' }) => [
-        body,
-        headers['content-type'],
-        mediaType,
-      ])
-      const json = 'application/json'
-      // The header is left alone where Fastify goes by its parsed form.
-      const expected = fastifyHas(9) ? [json, json, json] : [own.name, json, 'none']
-      for (let round = 0; round < 2; round++)
-        t.same((await app.inject({ method: 'POST', url: '/', payload: {} })).json(), expected)
+    const json = 'application/json'
+    for (const method of ['claim', 'claimLast']) {
+      for (const isRead of [true, false]) {
+        const { app } = bareApp(t)
+        const own = new PrivateType('application/x.own')
+        app.addContentTypeParser(own.name, { parseAs: 'string' }, (request, _text, done) =>
+          done(null, [request.headers['content-type'], own.release(request)]),
+        )
+        app.addHook('preParsing', async (request) => {
+          if (isRead) t.equal(request.mediaType ?? json, json)
+          own[method](request)
+        })
+        app.post('/', ({ body, headers, mediaType = json }) => [
+          ...body,
+          headers['content-type'],
+          mediaType,
+        ])
+        const whileClaimed = method === 'claimLast' && fastifyHas(9) ? json : own.name
+        for (let round = 0; round < 2; round++) {
+          const response = await app.inject({ method: 'POST', url: '/', payload: {} })
+          t.same(response.json(), [whileClaimed, json, json, json], method)
+        }
+      }
     }
   },
 )

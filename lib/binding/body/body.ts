@@ -54,17 +54,19 @@ export function bodyClaimer(
   const claimMultipart =
     body && (holdsFiles(body) ? uploadClaimer(scope, body, routeLimit) : watchAttachedParts)
 
-  /** `payload` is the stream that earlier hooks left. There is none where no hook runs. */
-  function claim(request: FastifyRequest, reply: FastifyReply, payload?: Readable): void {
+  function claim(request: FastifyRequest, reply: FastifyReply, payload: Readable): void {
     const { headers } = request
     const kind = mediaKind(headers['content-type'])
     if (kind === undefined || bodiless.has(request.method)) return
     const encoding = headers['content-encoding']
-    if (encoding && encoding !== 'identity' && (payload ?? request.raw) === request.raw)
-      stillEncoded.add(request)
+    if (encoding && encoding !== 'identity' && payload === request.raw) stillEncoded.add(request)
     if (kind === 'multipart') claimMultipart?.(request, reply)
-    else if (payload === undefined && hasShortBody(request)) short.claim(request)
     else buffered.claim(request)
+  }
+
+  function withoutHooks(request: FastifyRequest, reply: FastifyReply): void {
+    if (!bodiless.has(request.method) && hasShortBody(request)) short.claimLast(request)
+    else claim(request, reply, request.raw)
   }
 
   const hook: preParsingHookHandler = (request, reply, payload, done) => {
@@ -72,5 +74,5 @@ export function bodyClaimer(
     done()
   }
   Object.defineProperty(hook, 'name', { value: BODY_HOOK_NAME })
-  return { hook, withoutHooks: claim }
+  return { hook, withoutHooks }
 }

@@ -55,40 +55,41 @@ export function poisoningOf({ initialConfig }: FastifyInstance): Poisoning {
   }
 }
 
-/** Makes the function that parses a request's bytes. Nothing where the client itself sent a private type. */
-function bytesParser(
+function parseBytes(
   request: FastifyRequest,
+  type: string,
+  bytes: Buffer,
   poisoning: Poisoning,
   done: Done,
-): ((bytes: Buffer) => void) | undefined {
-  const type = request.headers['content-type']
-  const kind = mediaKind(type)
-  if (kind !== 'json' && kind !== 'form') return undefined
-  return (bytes) => {
-    let body: unknown
-    try {
-      const charset = charsetOf(type!)
-      body = kind === 'json' ? parseJson(bytes, charset, poisoning) : parseForm(bytes, charset)
-    } catch (error) {
-      return done(explained(error, request, bytes))
-    }
-    done(null, body)
+): void {
+  let body: unknown
+  try {
+    const charset = charsetOf(type)
+    body =
+      mediaKind(type) === 'json' ? parseJson(bytes, charset, poisoning) : parseForm(bytes, charset)
+  } catch (error) {
+    return done(explained(error, request, bytes))
   }
+  done(null, body)
 }
 
-async function parseUpload(request: FastifyRequest, payload: Readable): Promise<unknown> {
+async function parseUpload(
+  request: FastifyRequest,
+  type: string | undefined,
+  payload: Readable,
+): Promise<unknown> {
   const upload = uploads.get(request)
-  // The client itself sent the private type.
-  if (upload === undefined) throw unsupported()
+  if (type === undefined || upload === undefined) throw unsupported()
   if (Number(request.headers['content-length']) > upload.totalLimit)
     throw tooLarge('The body', upload.totalLimit)
   try {
-    return await parseMultipart(payload, request.headers['content-type']!, upload)
+    return await parseMultipart(payload, type, upload)
   } catch (error) {
     throw explained(error, request)
   }
 }
 
+/** Each parser refuses a request that was not claimed for it. */
 function addParsers(scope: FastifyInstance, { buffered, short, streamed }: PrivateTypes): void {
   if (scope.hasContentTypeParser(buffered.name)) return
   const poisoning = poisoningOf(scope)
@@ -96,22 +97,19 @@ function addParsers(scope: FastifyInstance, { buffered, short, streamed }: Priva
     buffered.name,
     { parseAs: 'buffer' },
     (request, bytes, done) => {
-      buffered.release(request)
-      const parse = bytesParser(request, poisoning, done)
-      if (parse === undefined) done(unsupported())
-      else parse(bytes)
+      const type = buffered.release(request)
+      if (type === undefined) return done(unsupported())
+      parseBytes(request, type, bytes, poisoning, done)
     },
   )
   scope.addContentTypeParser(short.name, (request, _payload, done) => {
-    short.release(request)
-    const parse = bytesParser(request, poisoning, done)
-    if (parse === undefined) done(unsupported())
-    else readShortBody(request, done, parse)
+    const type = short.release(request)
+    if (type === undefined) return done(unsupported())
+    readShortBody(request, done, (bytes) => parseBytes(request, type, bytes, poisoning, done))
   })
-  scope.addContentTypeParser(streamed.name, (request: FastifyRequest, payload: Readable) => {
-    streamed.release(request)
-    return parseUpload(request, payload)
-  })
+  scope.addContentTypeParser(streamed.name, (request: FastifyRequest, payload: Readable) =>
+    parseUpload(request, streamed.release(request), payload),
+  )
 }
 
 function privateTypesOf({ server }: FastifyInstance): PrivateTypes {
@@ -133,7 +131,7 @@ export function prepareParsers(scope: FastifyInstance): PrivateTypes {
   addParsers(scope, types)
   // A body that is too large, or cut off, never reaches the parser.
   scope.addHook('onError', (request, _reply, _error, done) => {
-    for (const type of [types.buffered, types.short, types.streamed]) type.release(request)
+    types.buffered.release(request)
     done()
   })
   // The application may yet call removeAllContentTypeParsers().

@@ -175,7 +175,7 @@ export function makeBind(plan: BindPlan): Bind {
   // A library sees what could be read, so that one answer lists its problems along with ours.
   const salvages = plan.root.standard !== undefined
 
-  /** Nothing where an ordinary walk will do. */
+  /** The walk that a library or restrictions need. Without those, the reader starts one only if it must. */
   function specialWalk(request: FastifyRequest): Walk | undefined {
     if (!salvages && sent === undefined) return undefined
     const walk = new Walk()

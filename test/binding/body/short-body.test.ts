@@ -111,7 +111,8 @@ test('a body that has waited for middleware is read whole', async (t) => {
 })
 
 test('the limit of the server, the route or an onRoute hook holds for a short body', async (t) => {
-  const lower = (app) => app.addHook('onRoute', (route) => void (route.bodyLimit = 100))
+  const lower = (app) =>
+    app.addHook('onRoute', (route) => void Object.assign(route, { bodyLimit: 100 }))
   for (const options of [{ server: { bodyLimit: 100 } }, { bodyLimit: 100 }, { before: lower }]) {
     const { post } = await listening(t, options)
     t.match(await post(JSON_TYPE, sized(100)), { status: 204, inputs: { length: 1 } })
@@ -136,14 +137,76 @@ test('a client that leaves in the middle of its body is a 400, and runs no handl
   t.same(inputs, [])
 })
 
-test('a hook that understates Content-Length gets no longer body in', async (t) => {
-  const before = (app) =>
-    app.addHook('onRequest', async ({ raw }) => void (raw.headers['content-length'] = '20'))
-  const { post } = await listening(t, { before })
-  for (const length of [19, 21, 5000]) {
-    const expected = { status: 400, answer: /Content-Length/, inputs: { length: 0 } }
-    t.match(await post(JSON_TYPE, sized(length)), expected)
+test("whatever a hook does to the request, the answer is that of Fastify's reader", async (t) => {
+  const assign = (length: string) => async (request) => {
+    request.headers = { 'content-length': length }
   }
+  const failWith =
+    (statusCode: number) =>
+    async ({ raw }) => {
+      setImmediate(() => raw.emit('error', Object.assign(new Error('Stop.'), { statusCode })))
+    }
+  const cases: [number, (request) => Promise<unknown>][] = [
+    [400, async ({ raw }) => void Object.assign(raw.headers, { 'content-length': '14' })],
+    [400, async ({ raw }) => void Object.assign(raw.headers, { 'content-length': '16' })],
+    [400, assign('14')],
+    [413, assign('2000000')],
+    [400, async ({ raw }) => void (await once(raw, 'readable'), raw.read(1))],
+    [204, async ({ raw }) => void raw.setEncoding('utf8')],
+    [204, async ({ raw }) => void Object.assign(raw, { receivedEncodedLength: 15 }).unshift(' ')],
+    [408, failWith(408)],
+    [400, failWith(200)],
+  ]
+  const pieces = [bytes.subarray(0, 5), bytes.subarray(5, 10), bytes.subarray(10)]
+  for (const [status, hook] of cases) {
+    const answerOf = async (options) => {
+      const codes: unknown[] = []
+      const before = (app) =>
+        app
+          .addHook('onRequest', hook)
+          .addHook(
+            'onError',
+            async (_request, _reply, { name, code }) => void codes.push([name, code]),
+          )
+      const { post } = await listening(t, { before, ...options })
+      return { ...(await post(JSON_TYPE, ...pieces)), codes }
+    }
+    const expected = await answerOf({ preParsing: async () => {} })
+    t.match(expected, { status, inputs: { length: status === 204 ? 1 : 0 } }, String(hook))
+    t.strictSame(await answerOf({}), expected, String(hook))
+  }
+})
+
+test('a client cannot choose the reader, even where a hook rewrites the content type', async (t) => {
+  let runs = 0
+  const onRequest = async (request) => {
+    if (request.mediaType?.startsWith('application/x.'))
+      request.headers['content-type'] = 'application/json'
+  }
+  const after = (app) => void app.post('/', { onRequest }, () => ++runs)
+  const { post } = await listening(t, { server: { bodyLimit: 100 }, url: '/endpoint', after })
+  for (const length of [50, 1000, 30_000]) {
+    const sent = await post(
+      { 'content-type': 'application/x.fastify-gatehouse-short' },
+      sized(length),
+    )
+    t.equal(sent.status, 415)
+  }
+  t.equal(runs, 0)
+})
+
+test("a hook that follows ours can still choose the application's own parser", async (t) => {
+  const retype = async (request) => {
+    request.headers['content-type'] = 'text/x-name'
+  }
+  const before = (app) => {
+    app.addContentTypeParser('text/x-name', { parseAs: 'string' }, async () => ({ name: 'own' }))
+    app.addHook('onRoute', (route) => {
+      route.preParsing = [route.preParsing, retype].flat()
+    })
+  }
+  const { post } = await listening(t, { before })
+  t.strictSame((await post(JSON_TYPE, bytes)).inputs, [{ body: { name: 'own' } }])
 })
 
 test('a hook that replaces the stream is heard, whenever it was added', async (t) => {
@@ -155,7 +218,9 @@ test('a hook that replaces the stream is heard, whenever it was added', async (t
     )
   const onScope = (app) => app.addHook('preParsing', rename)
   const last = (app) =>
-    app.addHook('onRoute', (route) => void (route.preParsing = [route.preParsing, rename].flat()))
+    app.addHook('onRoute', (route) => {
+      route.preParsing = [route.preParsing, rename].flat()
+    })
   for (const options of [
     { before: onScope },
     { after: onScope },
