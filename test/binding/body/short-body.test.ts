@@ -6,6 +6,7 @@ import { gzipSync } from 'node:zlib'
 import { Type } from '@sinclair/typebox'
 import { Stage } from 'fastify-gatehouse'
 import { test } from 'tap'
+import { fastifyHas } from '../../support/app.js'
 import { FORM_TYPE, JSON_TYPE, probe } from '../probe.js'
 
 // A short body from a socket has a reader of its own. `inject` always takes Fastify's, so the two can be compared.
@@ -152,7 +153,8 @@ test("whatever a hook does to the request, the answer is that of Fastify's reade
     [400, assign('14')],
     [413, assign('2000000')],
     [400, async ({ raw }) => void (await once(raw, 'readable'), raw.read(1))],
-    [204, async ({ raw }) => void raw.setEncoding('utf8')],
+    // Early releases of Fastify 5 cannot read bytes from a stream that gives text.
+    [fastifyHas(12) ? 204 : 400, async ({ raw }) => void raw.setEncoding('utf8')],
     [204, async ({ raw }) => void Object.assign(raw, { receivedEncodedLength: 15 }).unshift(' ')],
     [408, failWith(408)],
     [400, failWith(200)],
