@@ -15,7 +15,7 @@ import { HEADING } from './report.js'
 import { SCENARIOS, measureThroughput } from './throughput.js'
 import { measureCan, measureGrowth, measureImport, measureStart } from './timings.js'
 
-const FULL = { rounds: 9, seconds: 3, warmUp: 5 }
+const FULL = { rounds: 13, seconds: 3, warmUp: 5 }
 const SHORT = { rounds: 3, seconds: 1, warmUp: 2 }
 
 const { values, positionals } = parseArgs({
@@ -74,7 +74,7 @@ const chosen = chosenParts()
 if (chosen.some((name) => !(name in parts)) || !(settings.rounds >= 1 && settings.seconds >= 1)) {
   const names = [...Object.keys(parts), 'count'].join(' ')
   console.error(
-    `Usage: npm run bench -- [--short] [--rounds 9] [--seconds 2] [--profile] [${names}]`,
+    `Usage: npm run bench -- [--short] [--rounds 13] [--seconds 2] [--profile] [${names}]`,
   )
   process.exit(2)
 }
