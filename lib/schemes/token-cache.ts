@@ -1,7 +1,9 @@
 const KEY_LENGTH = 8
 const MAX_ENTRIES = 20_000
 const MAX_CHARACTERS = 12_000_000
-const MARKS = 2 ** 20
+/** Over three for each key of a generation, so a search soon meets an empty one. */
+const SLOTS = 2 ** 15
+const EMPTY = -1
 
 interface Entry<T> {
   readonly token: string
@@ -16,23 +18,25 @@ function keyOf(token: string): number {
   return key & 0x3fffffff
 }
 
-/**
- * Notes keys, in a bit each. It can mistake a key for one that it holds, about once in a hundred when it is full.
- * A `Set` is exact, but a search in so large a one costs every new token about one percent.
- */
-class KeyMarks {
-  readonly #bits = new Uint8Array(MARKS / 8)
+/** The keys of one generation. A search in so large a `Set` costs every new token about one percent. */
+class OfferedKeys {
+  readonly #slots = new Int32Array(SLOTS).fill(EMPTY)
   size = 0
 
   has(key: number): boolean {
-    const mark = key % MARKS
-    return (this.#bits[mark >> 3]! & (1 << (mark & 7))) !== 0
+    return this.#slots[this.#slotOf(key)] === key
   }
 
   add(key: number): void {
-    const mark = key % MARKS
-    this.#bits[mark >> 3]! |= 1 << (mark & 7)
+    this.#slots[this.#slotOf(key)] = key
     this.size++
+  }
+
+  /** The slot that holds the key, or else the empty one where it would go. */
+  #slotOf(key: number): number {
+    let slot = key % SLOTS
+    while (this.#slots[slot] !== key && this.#slots[slot] !== EMPTY) slot = (slot + 1) % SLOTS
+    return slot
   }
 }
 
@@ -45,8 +49,8 @@ export class TokenCache<T> {
   #old = new Map<number, Entry<T>>()
   #characters = 0
   /** The keys of tokens that were offered once, in two generations as well. */
-  #offered = new KeyMarks()
-  #offeredBefore = new KeyMarks()
+  #offered = new OfferedKeys()
+  #offeredBefore = new OfferedKeys()
 
   get(token: string): T | undefined {
     const key = keyOf(token)
@@ -58,15 +62,15 @@ export class TokenCache<T> {
   }
 
   /**
-   * Remembers a token from its second offer on, and seldom before. Keeping the claims of one that never comes back
-   * gives the garbage collector much to do, and pushes out the tokens that are in use.
+   * Remembers a token from its second offer on. Keeping the claims of one that never comes back gives the garbage
+   * collector much to do, and pushes out the tokens that are in use.
    */
   offer(token: string, value: T): void {
     const key = keyOf(token)
     if (this.#offered.has(key) || this.#offeredBefore.has(key)) return this.set(token, value)
     if (this.#offered.size * 2 >= MAX_ENTRIES) {
       this.#offeredBefore = this.#offered
-      this.#offered = new KeyMarks()
+      this.#offered = new OfferedKeys()
     }
     this.#offered.add(key)
   }

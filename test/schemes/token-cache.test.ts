@@ -29,11 +29,12 @@ t.test('10,000 tokens in turn are all remembered after two turns', async (t) => 
   t.equal(tokens.filter((token) => cache.get(token) === token).length, 10_000)
 })
 
-t.test('of tokens that are used once, about one in a hundred is remembered', async (t) => {
+t.test('tokens that are used once do not fill the cache', async (t) => {
   const cache = new TokenCache<string>()
   const signatureOf = (index) => createHash('sha256').update(String(index)).digest('base64url')
   const tokens = Array.from({ length: 50_000 }, (_, index) => `a.b.${signatureOf(index)}`)
   for (const token of tokens) cache.offer(token, token)
   const remembered = tokens.filter((token) => cache.get(token) !== undefined).length
-  t.ok(remembered < 1000, `${remembered} of 50,000`)
+  // Two tokens share a key about once in a billion pairs.
+  t.ok(remembered < 10, `${remembered} of 50,000`)
 })
