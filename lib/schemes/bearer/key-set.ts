@@ -1,9 +1,9 @@
 import { createPublicKey, type JsonWebKey } from 'node:crypto'
 import { createVerifier } from 'fast-jwt'
 import type { FastifyBaseLogger } from 'fastify'
-import { algorithmFamily, withCurveNames } from '../../compat/jwt-algorithms.js'
+import { algorithmFamily } from '../../compat/jwt-algorithms.js'
 import { isRecord } from '../../options/checks.js'
-import { algorithmsFor } from './keys.js'
+import { algorithmsFor, signatureOnly } from './keys.js'
 import { ProviderError } from '../identity-provider/client.js'
 
 interface PublishedKey {
@@ -97,12 +97,7 @@ function prepare(jwk: unknown, allowed: readonly string[] | undefined): Publishe
     )
     if (algorithms.length === 0) return undefined
     const key = parsed.export({ type: 'spki', format: 'pem' })
-    const verify = createVerifier({
-      key,
-      algorithms: withCurveNames(algorithms, parsed) as never,
-      ignoreExpiration: true,
-      ignoreNotBefore: true,
-    })
+    const verify = createVerifier(signatureOnly(key, algorithms, parsed))
     const identity = JSON.stringify([jwk.kid, jwk.issuer, algorithms, key])
     return { id: jwk.kid, issuer: jwk.issuer, algorithms, identity, verify }
   } catch {

@@ -1,5 +1,5 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto'
-import type { Algorithm } from 'fast-jwt'
+import type { Algorithm, VerifierOptions } from 'fast-jwt'
 import { algorithmFamily, withCurveNames } from '../../compat/jwt-algorithms.js'
 import { MisuseError } from '../../errors/misuse.js'
 import { expectOption } from '../../options/checks.js'
@@ -48,12 +48,7 @@ export async function ownKeys(options: JwtBearerOptions): Promise<Keys> {
   expectOption(fits, OWNER, 'algorithms', `among those that fit its key: ${fitting.join(', ')}`)
 
   const { createSigner, createVerifier } = await import('fast-jwt')
-  const verify = createVerifier({
-    key: verifying,
-    algorithms: withCurveNames(algorithms, key) as Algorithm[],
-    ignoreExpiration: true,
-    ignoreNotBefore: true,
-  })
+  const verify = createVerifier(signatureOnly(verifying, algorithms, key))
   const signingOptions = { algorithm: algorithms[0] as Algorithm, typ: options.tokenType }
   const sign = signing === undefined ? undefined : createSigner({ key: signing, ...signingOptions })
   return {
@@ -61,6 +56,20 @@ export async function ownKeys(options: JwtBearerOptions): Promise<Keys> {
     cacheable: () => true,
     canSign: () => sign !== undefined,
     sign: (payload) => sign!(payload),
+  }
+}
+
+/** fast-jwt's options for checking a signature alone. verifier.ts checks the times, for every kind of key alike. */
+export function signatureOnly(
+  key: string | Buffer,
+  algorithms: readonly string[],
+  parsed: KeyObject | undefined,
+): Partial<VerifierOptions> & { key: string | Buffer } {
+  return {
+    key,
+    algorithms: withCurveNames(algorithms, parsed) as Algorithm[],
+    ignoreExpiration: true,
+    ignoreNotBefore: true,
   }
 }
 
