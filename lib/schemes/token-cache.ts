@@ -48,9 +48,9 @@ export class TokenCache<T> {
   #young = new Map<number, Entry<T>>()
   #old = new Map<number, Entry<T>>()
   #characters = 0
-  /** The keys of tokens that were offered once, in two generations as well. */
-  #offered = new OfferedKeys()
-  #offeredBefore = new OfferedKeys()
+  /** The keys of tokens that were offered once, in two generations as well. A cookie scheme never offers one. */
+  #offered: OfferedKeys | undefined = undefined
+  #offeredBefore: OfferedKeys | undefined = undefined
 
   get(token: string): T | undefined {
     const key = keyOf(token)
@@ -67,8 +67,8 @@ export class TokenCache<T> {
    */
   offer(token: string, value: T): void {
     const key = keyOf(token)
-    if (this.#offered.has(key) || this.#offeredBefore.has(key)) return this.set(token, value)
-    if (this.#offered.size * 2 >= MAX_ENTRIES) {
+    if (this.#offered?.has(key) || this.#offeredBefore?.has(key)) return this.set(token, value)
+    if (this.#offered === undefined || this.#offered.size * 2 >= MAX_ENTRIES) {
       this.#offeredBefore = this.#offered
       this.#offered = new OfferedKeys()
     }
