@@ -46,12 +46,13 @@ export function stepsOf(plan: Plan): GuardSteps {
 }
 
 function chooseSteps(plan: Plan): GuardSteps {
+  const preParsing = beforeParsing(plan)
   const steps = {
     plan,
     onRequest: onArrival(plan),
-    preParsing: beforeParsing(plan),
+    preParsing,
     inPlaceOfPreParsing: [
-      ...beforeParsing(plan),
+      ...preParsing,
       ...onlyIf(plan.definition.endpoint?.claimBody !== undefined, claimBody),
     ],
     preHandlerIfAllowed: [...afterParsing(plan), ...stage(plan, 'PreHandler')],

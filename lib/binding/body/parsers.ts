@@ -89,7 +89,7 @@ async function parseUpload(
   }
 }
 
-/** Each parser refuses a request that was not claimed for it. */
+/** Each parser refuses a request that we did not claim, whose client sent the private type itself. */
 function addParsers(scope: FastifyInstance, { buffered, short, streamed }: PrivateTypes): void {
   if (scope.hasContentTypeParser(buffered.name)) return
   const poisoning = poisoningOf(scope)
@@ -129,7 +129,7 @@ export function prepareParsers(scope: FastifyInstance): PrivateTypes {
   if (prepared.has(scope)) return types
   prepared.add(scope)
   addParsers(scope, types)
-  // A body that is too large, or cut off, never reaches the parser.
+  // A body that is too large, or cut off, never reaches the parser. Any of the types can release any claim.
   scope.addHook('onError', (request, _reply, _error, done) => {
     types.buffered.release(request)
     done()
