@@ -138,6 +138,21 @@ test('a client that leaves in the middle of its body is a 400, and runs no handl
   t.same(inputs, [])
 })
 
+test('a request is answered once, whatever its stream does after the body has been read', async (t) => {
+  const errors: unknown[] = []
+  const before = (app) =>
+    app.addHook('onError', async (_request, _reply, error) => void errors.push(error))
+  const preValidation = async ({ raw }) => {
+    raw.on('error', () => {})
+    raw.emit('data', bytes)
+    raw.emit('end')
+    raw.emit('error', new Error('Too late.'))
+  }
+  const { post } = await listening(t, { before, preValidation })
+  t.strictSame(await post(JSON_TYPE, bytes), zoe)
+  t.same(errors, [])
+})
+
 test("whatever a hook does to the request, the answer is that of Fastify's reader", async (t) => {
   const assign = (length: string) => async (request) => {
     request.headers = { 'content-length': length }
