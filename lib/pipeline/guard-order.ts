@@ -3,39 +3,45 @@ import type { Stage } from '../plan/stage.js'
 import {
   allow,
   allowUnlessFormTokenIsDue,
-  bindInput,
+  bindInputWith,
   checkChanges,
   checkCsrf,
+  checkCsrfWithoutForm,
   checkFormToken,
   checkInputRules,
   checkResourceRules,
   checkRulesEarly,
   checkWrittenFields,
-  claimBody,
+  claimBodyWith,
   describeChanges,
+  endIfTakenOver,
   hideQueryToken,
   identifyCaller,
   loadResource,
   middlewareOf,
   requireUser,
-  respellQuery,
+  respellQueryWith,
   type GuardStep,
 } from './guard-steps.js'
 
 // The path of a request, from top to bottom. A plan holds only the steps that its route needs.
 
-/** A list for each of the guard's hooks. */
+/** A list for each of the guard's hooks, and for each run of hooks that can become one. */
 export interface GuardSteps {
   /** The plan that they were chosen for. */
   readonly plan: Plan
   readonly onRequest: readonly GuardStep[]
   readonly preParsing: readonly GuardStep[]
-  /** For a route that has had its preParsing hooks taken off. */
-  readonly inPlaceOfPreParsing: readonly GuardStep[]
   /** For a request that `preParsing` has allowed. */
   readonly preHandlerIfAllowed: readonly GuardStep[]
   /** For one whose decision waits for the input, the record or a form's CSRF token. */
   readonly preHandlerIfUndecided: readonly GuardStep[]
+  /** For a route that has had its preParsing hooks taken off. */
+  readonly onRequestToPreParsing: readonly GuardStep[]
+  /** For a route that has had its preHandler hook taken off. Such a route has no body. */
+  readonly preParsingToPreHandler: readonly GuardStep[]
+  /** For a route that has had both taken off. */
+  readonly onRequestToPreHandler: readonly GuardStep[]
 }
 
 /** Chooses a plan's steps at its first request. */
@@ -46,15 +52,18 @@ export function stepsOf(plan: Plan): GuardSteps {
 }
 
 function chooseSteps(plan: Plan): GuardSteps {
-  const preParsing = beforeParsing(plan)
+  const onRequest = onArrival(plan)
+  const preParsing = [
+    ...onCaller(plan),
+    checkCsrf,
+    ...onlyIf(!plan.late, allowUnlessFormTokenIsDue),
+  ]
+  const claimBody = ifGiven(plan.definition.endpoint?.claimBody, claimBodyWith)
+  const preParsingToPreHandler = withoutBody(plan)
   const steps = {
     plan,
-    onRequest: onArrival(plan),
+    onRequest,
     preParsing,
-    inPlaceOfPreParsing: [
-      ...preParsing,
-      ...onlyIf(plan.definition.endpoint?.claimBody !== undefined, claimBody),
-    ],
     preHandlerIfAllowed: [...afterParsing(plan), ...stage(plan, 'PreHandler')],
     preHandlerIfUndecided: [
       checkFormToken,
@@ -62,36 +71,53 @@ function chooseSteps(plan: Plan): GuardSteps {
       allow,
       ...stage(plan, 'PreHandler'),
     ],
+    onRequestToPreParsing: [...onRequest, ...preParsing, ...claimBody],
+    preParsingToPreHandler,
+    onRequestToPreHandler: [...onRequest, ...preParsingToPreHandler],
   }
   plan.steps = steps
   return steps
+}
+
+/** With no form to wait for, the plan alone says where the decision is complete. */
+function withoutBody(plan: Plan): GuardStep[] {
+  const preHandler = [
+    ...afterParsing(plan),
+    ...onlyIf(plan.late, allow),
+    ...stage(plan, 'PreHandler'),
+  ]
+  return [
+    ...onCaller(plan),
+    checkCsrfWithoutForm,
+    ...onlyIf(!plan.late, allow),
+    ...onlyIf(preHandler.length > 0, endIfTakenOver),
+    ...preHandler,
+  ]
 }
 
 function onArrival(plan: Plan): GuardStep[] {
   return [
     ...onlyIf(plan.queryToken, hideQueryToken),
     ...stage(plan, 'Infrastructure'),
-    ...onlyIf(plan.definition.endpoint?.respellQuery !== undefined, respellQuery),
+    ...ifGiven(plan.definition.endpoint?.respellQuery, respellQueryWith),
     ...stage(plan, 'Routing'),
   ]
 }
 
-function beforeParsing(plan: Plan): GuardStep[] {
+function onCaller(plan: Plan): GuardStep[] {
   return [
     ...stage(plan, 'PreAuthorization'),
     ...onlyIf(plan.authenticators.length > 0, identifyCaller),
     ...stage(plan, 'Authorization'),
     ...onlyIf(plan.requiresUser, requireUser),
     ...onlyIf(plan.rules.length > 0, checkRulesEarly),
-    checkCsrf,
-    ...onlyIf(!plan.late, allowUnlessFormTokenIsDue),
   ]
 }
 
 function afterParsing(plan: Plan): GuardStep[] {
   const { endpoint, load } = plan.definition
   return [
-    ...onlyIf(endpoint?.bind !== undefined, bindInput),
+    ...ifGiven(endpoint?.bind, bindInputWith),
     ...onlyIf(plan.inputRules.length > 0, checkInputRules),
     ...onlyIf(load !== undefined, loadResource, checkResourceRules),
     ...onlyIf(plan.checksWrites, ...onWrites(plan)),
@@ -114,4 +140,8 @@ function stage({ stages }: Plan, name: Stage): GuardStep[] {
 
 function onlyIf(isNeeded: boolean, ...steps: GuardStep[]): GuardStep[] {
   return isNeeded ? steps : []
+}
+
+function ifGiven<Part>(part: Part | undefined, stepFor: (part: Part) => GuardStep): GuardStep[] {
+  return part === undefined ? [] : [stepFor(part)]
 }

@@ -3,6 +3,7 @@ import { isUnsafe, mayCarryToken, passesCsrfCheck } from '../authentication/csrf
 import { takeQueryToken } from '../authentication/query-token.js'
 import { isUpgrade } from '../authentication/upgrade.js'
 import { unwrap } from '../errors/expected.js'
+import type { EndpointParts } from '../plan/definition.js'
 import type { StagedMiddleware } from '../plan/middleware.js'
 import type { PlannedRule } from '../plan/plan.js'
 import { authenticate } from './authenticate.js'
@@ -35,6 +36,8 @@ type Outcome = Verdict | Wait
 /** An error that it throws ends the request. */
 export type GuardStep = (ctx: RequestContext) => Outcome
 
+type Part<Name extends keyof EndpointParts> = NonNullable<EndpointParts[Name]>
+
 type Conclude<T> = (ctx: RequestContext, value: T) => Verdict
 
 /** Concludes from a value, or waits for it if it is a promise. Nothing is concluded after a reply. */
@@ -65,9 +68,11 @@ export function hideQueryToken(ctx: RequestContext): Verdict {
   return 'passed'
 }
 
-export function respellQuery(ctx: RequestContext): Verdict {
-  ctx.plan.definition.endpoint!.respellQuery!(ctx.request)
-  return 'passed'
+export function respellQueryWith(respell: Part<'respellQuery'>): GuardStep {
+  return (ctx) => {
+    respell(ctx.request)
+    return 'passed'
+  }
 }
 
 // preParsing
@@ -113,6 +118,11 @@ export function checkCsrf(ctx: RequestContext): Verdict {
   return 'passed'
 }
 
+/** For a route with no body, where no form's token can follow. */
+export function checkCsrfWithoutForm(ctx: RequestContext): Verdict {
+  return checkCsrf(ctx) === 'passed' ? checkFormToken(ctx) : 'ended'
+}
+
 export function allowUnlessFormTokenIsDue(ctx: RequestContext): Outcome {
   return ctx.awaitedCsrfCheck === undefined ? allow(ctx) : 'passed'
 }
@@ -124,9 +134,16 @@ export function allow(ctx: RequestContext): Outcome {
   return PostAuthorization.length === 0 ? 'passed' : waitForStage(ctx, PostAuthorization)
 }
 
-export function claimBody(ctx: RequestContext): Verdict {
-  ctx.plan.definition.endpoint!.claimBody!(ctx.request, ctx.response.reply)
-  return 'passed'
+export function claimBodyWith(claim: Part<'claimBody'>): GuardStep {
+  return (ctx) => {
+    claim(ctx.request, ctx.response.reply)
+    return 'passed'
+  }
+}
+
+/** As Fastify does before a hook. A scheme or a policy may have hijacked the reply. */
+export function endIfTakenOver(ctx: RequestContext): Verdict {
+  return ctx.response.reply.sent ? 'ended' : 'passed'
 }
 
 // preHandler
@@ -138,9 +155,11 @@ export function checkFormToken(ctx: RequestContext): Verdict {
   return 'ended'
 }
 
-export function bindInput(ctx: RequestContext): Outcome {
-  const input = ctx.plan.definition.endpoint!.bind!(ctx.request)
-  return isThenable(input) ? waitFor(ctx, input, keepInput) : keepInput(ctx, input)
+export function bindInputWith(bind: Part<'bind'>): GuardStep {
+  return (ctx) => {
+    const input = bind(ctx.request)
+    return isThenable(input) ? waitFor(ctx, input, keepInput) : keepInput(ctx, input)
+  }
 }
 
 function keepInput(ctx: RequestContext, input: unknown): Verdict {

@@ -12,16 +12,14 @@ import { contextOf, type RequestContext } from './request-context.js'
 import { endWithError } from './response/failure.js'
 import { isAmbient } from './step.js'
 
-// Each hook runs its list of steps from guard-order.ts, and Fastify goes on only when every one of them has passed.
+// Each hook runs a list of steps from guard-order.ts, and Fastify goes on only when every one of them has passed.
 // The hooks take callbacks: an async hook that replies can still let the handler run.
 //
-// Where nothing at all lies between two of the hooks, the second is taken off the route, and the first runs both lists.
+// Where nothing at all lies between two of the hooks, the second is taken off the route. The first then runs a list
+// that has the steps of both.
 
 /** The callback of the Fastify hook that is running. */
 type Done = () => void
-
-/** What follows once a list of steps has passed. */
-type Next = (ctx: RequestContext, done: Done) => void
 
 const NO_STEPS: readonly GuardStep[] = []
 
@@ -32,7 +30,7 @@ export function installGuard(scope: FastifyInstance, runtime: Runtime, table: Ro
     if (plan === undefined) return
     const ctx = new Exchange(runtime, plan, request, reply)
     expectDecision(ctx)
-    if (passes(ctx, stepsOf(plan).onRequest, afterOnRequest, done)) afterOnRequest(ctx, done)
+    run(ctx, onRequestSteps(plan, request), done)
   }
   // No other hook has this name, even in minified code.
   Object.defineProperty(onRequest, 'name', { value: 'fastify-gatehouse' })
@@ -54,64 +52,53 @@ export function installGuard(scope: FastifyInstance, runtime: Runtime, table: Ro
   scope.addHook('onRequest', onRequest)
   scope.addHook('preParsing', (request, _reply, _payload, done) => {
     const ctx = contextOf(request)!
-    preParsing(ctx, stepsOf(ctx.plan).preParsing, done)
+    run(ctx, preParsingSteps(ctx.plan, request), done)
   })
   if (runtime.ambientUser) {
     scope.addHook('preValidation', (request, _reply, done) => {
-      if (passes(contextOf(request)!, NO_STEPS, proceed, done)) done()
+      run(contextOf(request)!, NO_STEPS, done)
     })
   }
   scope.addHook('preHandler', (request, _reply, done) => {
     // `reply.callNotFound()` comes through here again, on its way to the 404 handler.
-    if (request.is404) done()
-    else preHandler(contextOf(request)!, done)
+    if (request.is404) return done()
+    const ctx = contextOf(request)!
+    run(ctx, preHandlerSteps(ctx), done)
   })
 }
 
-/** Only middleware can have taken the reply over by here, and then its `next` does not go on. */
-function afterOnRequest(ctx: RequestContext, done: Done): void {
-  if (runsPreParsing(ctx.request)) done()
-  else preParsing(ctx, stepsOf(ctx.plan).inPlaceOfPreParsing, done)
+function onRequestSteps(plan: Plan, request: FastifyRequest): readonly GuardStep[] {
+  const steps = stepsOf(plan)
+  if (runsPreParsing(request)) return steps.onRequest
+  return runsPreHandler(request) ? steps.onRequestToPreParsing : steps.onRequestToPreHandler
 }
 
-function preParsing(ctx: RequestContext, steps: readonly GuardStep[], done: Done): void {
-  if (passes(ctx, steps, afterPreParsing, done)) afterPreParsing(ctx, done)
+function preParsingSteps(plan: Plan, request: FastifyRequest): readonly GuardStep[] {
+  const steps = stepsOf(plan)
+  return runsPreHandler(request) ? steps.preParsing : steps.preParsingToPreHandler
 }
 
-function afterPreParsing(ctx: RequestContext, done: Done): void {
-  if (runsPreHandler(ctx.request)) done()
-  // As Fastify does before a hook. A scheme or a policy may have hijacked the reply.
-  else if (!ctx.response.reply.sent) preHandler(ctx, done)
+function preHandlerSteps({ plan, allowed }: RequestContext): readonly GuardStep[] {
+  const steps = stepsOf(plan)
+  return allowed ? steps.preHandlerIfAllowed : steps.preHandlerIfUndecided
 }
 
-function preHandler(ctx: RequestContext, done: Done): void {
-  const { preHandlerIfAllowed, preHandlerIfUndecided } = stepsOf(ctx.plan)
-  if (passes(ctx, ctx.allowed ? preHandlerIfAllowed : preHandlerIfUndecided, proceed, done)) done()
+/** Calls `done` once every step has passed. Otherwise the request has been answered. */
+function run(ctx: RequestContext, steps: readonly GuardStep[], done: Done): void {
+  if (isAmbient(ctx)) withAmbientUser(ctx, restOf(0, ctx, steps, done))
+  else if (passesFrom(0, ctx, steps, done)) done()
 }
 
-function proceed(_ctx: RequestContext, done: Done): void {
-  done()
-}
-
-/**
- * Runs the steps, and is true if they have all passed and the caller is to go on. Otherwise the request has been
- * answered, or `next` is called in the caller's place once they have passed.
- */
-function passes(ctx: RequestContext, steps: readonly GuardStep[], next: Next, done: Done): boolean {
-  if (ctx.response.replied) return false
-  if (!isAmbient(ctx)) return steps.length === 0 || passesFrom(0, ctx, steps, next, done)
-  withAmbientUser(ctx, restOf(0, ctx, steps, next, done))
-  return false
-}
-
+/** True if the steps have all passed at once. Where one has to wait, `done` is called later if they all pass. */
 function passesFrom(
   first: number,
   ctx: RequestContext,
   steps: readonly GuardStep[],
-  next: Next,
   done: Done,
 ): boolean {
-  for (let index = first; index < steps.length; index++) {
+  const { response } = ctx
+  for (let index = first; !response.replied; index++) {
+    if (index === steps.length) return true
     let outcome
     try {
       outcome = steps[index]!(ctx)
@@ -120,23 +107,21 @@ function passesFrom(
       return false
     }
     if (outcome !== 'passed') {
-      if (outcome !== 'ended') outcome(restOf(index + 1, ctx, steps, next, done))
+      if (outcome !== 'ended') outcome(restOf(index + 1, ctx, steps, done))
       return false
     }
-    if (ctx.response.replied) return false
   }
-  return true
+  return false
 }
 
-/** Makes the function that runs the steps from `first` on, and then `next`. */
+/** Makes the function that runs the steps from `first` on, and then `done`. */
 function restOf(
   first: number,
   ctx: RequestContext,
   steps: readonly GuardStep[],
-  next: Next,
   done: Done,
 ): () => void {
   return () => {
-    if (passesFrom(first, ctx, steps, next, done)) next(ctx, done)
+    if (passesFrom(first, ctx, steps, done)) done()
   }
 }

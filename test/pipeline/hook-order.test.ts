@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox'
-import gatehouse, { Stage, role } from 'fastify-gatehouse'
+import gatehouse, { FromQuery, Stage, role, where } from 'fastify-gatehouse'
 import t from 'tap'
 import { answers, asRole, bareApp, buildApp, headerScheme } from '../support/app.js'
 
@@ -54,6 +54,53 @@ t.test("each step keeps its place among any of the application's hooks", async (
     await answers(t, built, { url, headers: asRole('sales') }, 403)
   }
 })
+
+t.test(
+  "a rule about the record is decided once, among any of the application's hooks",
+  async (t) => {
+    let seen: string[] = []
+    const built = await buildApp(t, { onDecision: ({ outcome }) => void seen.push(outcome) })
+    const { app, handler } = built
+    for (const stage of [Stage.PostAuthorization, Stage.PreHandler]) {
+      const middleware = (_ctx, next) => {
+        seen.push(stage)
+        next()
+      }
+      app.gatehouse.use('/', middleware, { stage })
+    }
+    const load = async ({ state }) => {
+      seen.push('load')
+      return { state }
+    }
+    const endpoint = {
+      input: Type.Object({ state: FromQuery(Type.String()) }),
+      authorize: where({ state: 'open' }),
+      load,
+      handler,
+    }
+    const routes = subsetsOf(HOOKS).flatMap((hooks, index) =>
+      ['GET', 'POST'].map((method) => ({ method, url: `/${index}`, hooks })),
+    )
+    for (const { method, url, hooks } of routes) {
+      const options = Object.fromEntries(hooks.map((name) => [name, async () => {}]))
+      app.endpoint({ method, url, ...endpoint, ...options })
+    }
+
+    const cases = [
+      ['State=open', admin, 200, ['load', 'allowed', Stage.PostAuthorization, Stage.PreHandler]],
+      ['state=closed', admin, 403, ['load', 'forbidden']],
+      ['', admin, 400, ['undecided']],
+      ['state=open', {}, 401, ['challenged']],
+    ] as const
+    for (const { method, url, hooks } of routes) {
+      for (const [query, headers, status, expected] of cases) {
+        seen = []
+        await answers(t, built, { method, url: `${url}?${query}`, headers }, status)
+        t.same(seen, expected, `${method} with ${hooks.join() || 'no hook'}`)
+      }
+    }
+  },
+)
 
 t.test('first requests that overlap are all checked', async (t) => {
   const { app, handler } = bareApp(t)

@@ -5,6 +5,12 @@ import { ANN, Browser, COOKIE, FOREIGN, FORM, KINDS, OWN, site } from './site.js
 
 const TRUSTED = 'https://app.example.com'
 const host = 'shop.example.com'
+/** Routes with no body, on which the guard keeps one, two and three of its hooks. */
+const BODILESS = {
+  '/cache/1': {},
+  '/cache/2': { onRequest: async () => {} },
+  '/cache/3': { preParsing: async () => {} },
+}
 
 for (const [kind, options] of Object.entries(KINDS)) {
   test(`with ${kind}`, async (t) => {
@@ -24,6 +30,9 @@ for (const [kind, options] of Object.entries(KINDS)) {
         antiforgery: 'token',
         handler,
       })
+      app.addHttpMethod('PURGE')
+      for (const [url, hooks] of Object.entries(BODILESS))
+        app.endpoint({ method: 'PURGE' as any, url, authorize: true, handler, ...hooks })
       app.post('/plain', { config: { authorize: true } }, async () => handler())
       app.post('/switch', async ({ gatehouse: ctx }) => {
         await ctx.signOut()
@@ -44,6 +53,19 @@ for (const [kind, options] of Object.entries(KINDS)) {
         response.statusCode === 403 && response.json().error_code === 'antiforgery_failed'
       return refused && calls === 0 ? 'refused' : `${response.statusCode}, with ${calls} calls`
     }
+
+    t.test('an unsafe method with no body cannot promise a token in a form', async (t) => {
+      const browser = await signedIn()
+      const token = await browser.token()
+      for (const url of Object.keys(BODILESS)) {
+        const purge = (headers, payload?) =>
+          outcome(browser.send({ method: 'PURGE' as any, url, headers, payload }))
+        t.equal(await purge(OWN), 'ran')
+        t.equal(await purge({ 'x-csrf-token': token }), 'ran')
+        t.equal(await purge(FOREIGN), 'refused')
+        t.equal(await purge({ ...FOREIGN, ...FORM }, `_csrf=${token}`), 'refused')
+      }
+    })
 
     t.test('a request passes if it shows our own origin or a listed one', async (t) => {
       const browser = await signedIn()
