@@ -1,5 +1,8 @@
 import {
+  allOf,
   anonymous,
+  anyOf,
+  claim,
   createAuthorizer,
   createPrincipal,
   not,
@@ -44,6 +47,49 @@ test("one authorizer's grants never reach another", async (t) => {
     can(user, permission('read')),
   )
   t.strictSame(answers, [true, false, true, false])
+})
+
+test("one user's answer never reaches the next, whatever the two have in common", async (t) => {
+  const sales = { roles: ['sales'], permissions: ['read'] }
+  const cutShort = { permissions: ['read'], _claim_names: { roles: 'elsewhere' } }
+  const users = [
+    createPrincipal({ ...sales, scope: 'api', team: 'a' }),
+    createPrincipal(sales),
+    createPrincipal({ ...sales, permissions: [] }),
+    createPrincipal({ ...sales, roles: [] }),
+    createPrincipal(cutShort),
+    createPrincipal({}),
+    anonymous,
+  ]
+  const both = allOf(role('sales'), permission('read'))
+  const allowedBy = [
+    [both, [0, 1]],
+    [anyOf(role('other', 'sales'), permission('read')), [0, 1, 2, 3, 4]],
+    [not(not(both)), [0, 1]],
+    [not(both), [2, 3, 5]],
+    [allOf(permission('read'), not(role('sales'))), [3]],
+    [allOf(both, scope('api')), [0]],
+    [allOf(both, claim('team', 'a')), [0]],
+  ] as const
+  const { can } = createAuthorizer()
+  for (const [policy, allowed] of allowedBy) {
+    const expected = users.map((_user, index) => allowed.some((one) => one === index))
+    for (const earlier of users) {
+      const afterEarlier = (user) => [earlier, user].map((one) => can(one, policy))[1]
+      t.strictSame(users.map(afterEarlier), expected, String(policy))
+    }
+  }
+})
+
+test('a group of roles and permissions is decided again after setRoles', async (t) => {
+  const { can, setRoles } = createAuthorizer({ roles })
+  const policy = allOf(role('viewer'), permission('write'))
+  const user = holding('editor')
+  t.equal(can(user, policy), true)
+  setRoles({ editor: { permissions: ['write'] } })
+  t.equal(can(user, policy), false)
+  setRoles(roles)
+  t.equal(can(user, policy), true)
 })
 
 test('an authorizer lists a frozen copy of its roles, each at least as high as those it inherits', async (t) => {

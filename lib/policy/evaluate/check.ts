@@ -26,6 +26,8 @@ export interface Check extends Needs {
   readonly relational?: boolean
   /** Whether it reads the clock. */
   readonly timed?: boolean
+  /** Whether the user's roles and permissions are all that it reads. */
+  readonly byGrants?: boolean
   /** Of a requirement: how many handlers may meet it. */
   readonly handlers?: number
   /** Of a group: its members, and whether all must hold or only one. */
@@ -59,6 +61,25 @@ export function asCondition(outcome: boolean | Condition): Condition {
   return typeof outcome === 'boolean' ? constantCondition(outcome) : outcome
 }
 
+/**
+ * For a check that reads only the user's roles and permissions. It is not run again while users hold the same ones.
+ * Those users share one frozen list of permissions, and other roles, or a `setRoles`, make another list.
+ */
+export function grantsBehaviour(run: Run): Behaviour {
+  let lastHeld: readonly string[] | undefined
+  let lastOutcome: Outcome = false
+  return {
+    byGrants: true,
+    run: (user, record, state) => {
+      if (user.permissions !== lastHeld) {
+        lastOutcome = run(user, record, state)
+        lastHeld = user.permissions
+      }
+      return lastOutcome
+    },
+  }
+}
+
 export function groupBehaviour(members: readonly Check[], every: boolean): Behaviour {
   return {
     members,
@@ -68,8 +89,15 @@ export function groupBehaviour(members: readonly Check[], every: boolean): Behav
     handled: members.some((member) => member.handled),
     relational: members.some((member) => member.relational),
     timed: members.some((member) => member.timed),
-    run: members.length === 1 ? members[0]!.run : groupRun(members, every),
+    ...joined(members, every),
   }
+}
+
+function joined(members: readonly Check[], every: boolean): Behaviour {
+  const byGrants = members.every((member) => member.byGrants === true)
+  if (members.length === 1) return { byGrants, run: members[0]!.run }
+  const run = groupRun(members, every)
+  return byGrants ? grantsBehaviour(run) : { byGrants, run }
 }
 
 function groupRun(members: readonly Check[], every: boolean): Run {

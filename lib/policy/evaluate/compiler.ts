@@ -14,7 +14,7 @@ import { outranksBehaviour, whereBehaviour } from './field-checks.js'
 import { askHandlers, handlerBehaviour } from './handler-checks.js'
 import { relationBehaviour } from './relation-checks.js'
 import { tenantBehaviour } from './tenant-checks.js'
-import { userRun } from './user-checks.js'
+import { userBehaviour } from './user-checks.js'
 import { warnOfListInName, type Warn } from './warnings.js'
 
 export interface Definitions {
@@ -83,7 +83,7 @@ function behaviourOf(policy: Policy, at: Position): Behaviour {
     case 'scope':
     case 'claim':
       warnOfListInName(policy, definitions.roles, definitions.warn)
-      return replaced(policy, at) ?? { run: userRun(policy, negated) }
+      return replaced(policy, at) ?? userBehaviour(policy, negated)
     case 'outranks':
       return replaced(policy, at) ?? outranksBehaviour(policy, negated)
     case 'where':

@@ -6,57 +6,39 @@ import { isArray, isScalar, isText, listOf, type Truth } from '../model/values.j
 import { isLeftOut } from '../principal/claims.js'
 import type { User } from '../principal/principal.js'
 import { UNTYPED } from '../values/untyped.js'
-import type { Run } from './check.js'
+import { grantsBehaviour, type Behaviour } from './check.js'
 
 export type UserPolicy = PolicyOfKind<'role' | 'permission' | 'scope' | 'claim'>
 
 /** Nothing is known of an anonymous caller, who has no role, permission, scope or claim. */
-export function userRun(policy: UserPolicy, negated: boolean): Run {
+export function userBehaviour(policy: UserPolicy, negated: boolean): Behaviour {
   if (policy.kind === 'claim') {
     const { claim, values } = policy
-    return (user) => user.isAuthenticated && claimHolds(user, claim, values) === !negated
+    return { run: (user) => user.isAuthenticated && claimHolds(user, claim, values) === !negated }
   }
   const has = testOf(policy)
-  if (!negated) return has
-  // What the token does not list is false, unless the token was cut short.
-  const part = PARTS[policy.kind]
-  return (user) => user.isAuthenticated && !has(user) && !user.mayHaveMore(part)
+  if (negated) {
+    // What the token does not list is false, unless the token was cut short.
+    const part = PARTS[policy.kind]
+    return { run: (user) => user.isAuthenticated && !has(user) && !user.mayHaveMore(part) }
+  }
+  return policy.kind === 'scope' ? { run: has } : grantsBehaviour(has)
 }
 
 const PARTS = { role: 'roles', permission: 'permissions', scope: 'scopes' } as const
 
 function testOf(policy: PolicyOfKind<keyof typeof PARTS>): (user: User) => boolean {
   switch (policy.kind) {
-    case 'role':
-      return roleTest(policy.roles)
+    case 'role': {
+      // The policy's own list is frozen, and V8 does not optimize a loop over such a list.
+      const roles = [...policy.roles]
+      return (user) => roles.some((role) => user.hasRole(role))
+    }
     case 'permission':
-      return permissionTest(policy.permission)
+      return (user) => user.hasPermission(policy.permission)
     case 'scope':
       return (user) => user.scopes.includes(policy.scope)
   }
-}
-
-/** One user is often asked about many records in a row. The list is frozen, and new roles make a new one. */
-function permissionTest(permission: string): (user: User) => boolean {
-  let lastHeld: readonly string[] | undefined
-  let lastAnswer = false
-  return (user) => {
-    if (user.permissions !== lastHeld) {
-      lastAnswer = user.hasPermission(permission)
-      lastHeld = user.permissions
-    }
-    return lastAnswer
-  }
-}
-
-function roleTest(given: readonly string[]): (user: User) => boolean {
-  if (given.length === 1) {
-    const only = given[0]!
-    return (user) => user.hasRole(only)
-  }
-  // The policy's own list is frozen, and V8 does not optimize a loop over such a list.
-  const roles = [...given]
-  return (user) => roles.some((role) => user.hasRole(role))
 }
 
 function claimHolds(user: User, path: ClaimPath, values: readonly unknown[]): Truth {
