@@ -9,7 +9,7 @@ import type { Runtime } from './runtime.js'
 import type { MountedScheme, RouteAuthentication } from '../authentication/scheme.js'
 import { Stage } from './stage.js'
 import type { Guarded } from '../binding/restrictions/hiding.js'
-import { areRestrictionsInUse } from '../binding/restrictions/restriction.js'
+import { areRestrictionsInUse } from '../compat/schema-libraries/restriction-keywords.js'
 import { readsOf, type Reads } from '../policy/evaluate/changes.js'
 import {
   FieldPolicies,
@@ -69,9 +69,6 @@ export interface PlannedRoute {
 
 const NO_STAGES = byStage([])
 const NO_READS = readsOf([])
-
-/** Many routes have the same policy, and each GET has a HEAD route beside it. */
-const sharedPolicies = new WeakMap<Runtime, Map<PolicyRef, CompiledPolicy>>()
 
 /** `paths` are the path rules that cover the route, in the order they were added. */
 export function compilePlan(
@@ -190,26 +187,12 @@ function compileRules(runtime: Runtime, layer: Layer, route: string): PlannedRul
   const place = source === 'route' ? route : `${route}, by ${source},`
   return layer.rules.map(({ policy = runtime.defaultPolicy, guests, sendOn, wording }) => {
     try {
-      const compiled = compilePolicy(runtime, policy, place, handlers)
+      const compiled = runtime.policies.compile(policy, { place, handlers })
       return { source, policy, guests, sendOn, wording, compiled }
     } catch (error) {
       throw withRoleHint(error, policy)
     }
   })
-}
-
-/** The place shows only in an error, so a policy that has compiled with no handlers of its own serves every route. */
-function compilePolicy(
-  runtime: Runtime,
-  policy: PolicyRef,
-  place: string,
-  handlers: Layer['handlers'],
-): CompiledPolicy {
-  if (handlers.length > 0) return runtime.policies.compile(policy, { place, handlers })
-  if (!sharedPolicies.has(runtime)) sharedPolicies.set(runtime, new Map())
-  const shared = sharedPolicies.get(runtime)!
-  if (!shared.has(policy)) shared.set(policy, runtime.policies.compile(policy, { place }))
-  return shared.get(policy)!
 }
 
 /** `authorize: 'admin'` names a policy, but is often meant as a role. */

@@ -7,7 +7,7 @@ import { warn } from '../compat/warning.js'
 import { outputShapes } from '../binding/output/output.js'
 import { findOpenings } from '../binding/restrictions/openings.js'
 import { holdsRestrictions } from '../binding/restrictions/properties.js'
-import { areRestrictionsInUse } from '../binding/restrictions/restriction.js'
+import { areRestrictionsInUse } from '../compat/schema-libraries/restriction-keywords.js'
 import type { Shape } from '../binding/schema/shape.js'
 import type { StartWarnings } from './start-warnings.js'
 

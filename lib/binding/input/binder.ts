@@ -14,7 +14,7 @@ import { atStart, checkShapes } from './start-checks.js'
 import { checkRestrictions, checkSidesAgree } from '../restrictions/checks.js'
 import { resultSideOf } from '../restrictions/lookup.js'
 import { holdsRestrictions } from '../restrictions/properties.js'
-import { areRestrictionsInUse } from '../restrictions/restriction.js'
+import { areRestrictionsInUse } from '../../compat/schema-libraries/restriction-keywords.js'
 import type { SentProperty } from '../values/walk.js'
 
 interface BinderOptions extends RouteFacts {

@@ -24,8 +24,6 @@ function table(): Map<string, Restriction> {
   return holder[TABLE]
 }
 
-export { areRestrictionsInUse } from '../../compat/schema-libraries/restriction-keywords.js'
-
 function isSamePolicy(a: PolicyRef | undefined, b: PolicyRef | undefined): boolean {
   return a === b || (String(a) === String(b) && isDeepStrictEqual(a, b))
 }

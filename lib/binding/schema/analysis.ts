@@ -25,7 +25,8 @@ import {
   type StandardSchema,
 } from '../../compat/schema-libraries/standard-schema.js'
 import { withoutWitnesses } from '../../compat/schema-libraries/typebox.js'
-import { areRestrictionsInUse, asInnerSelf } from '../restrictions/restriction.js'
+import { areRestrictionsInUse } from '../../compat/schema-libraries/restriction-keywords.js'
+import { asInnerSelf } from '../restrictions/restriction.js'
 
 /** Finds a schema by the `$id` that a reference names. */
 export type FindSchema = (id: string) => unknown

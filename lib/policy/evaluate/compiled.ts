@@ -26,7 +26,10 @@ export class CompiledPolicy {
     this.#rulebook = rulebook
     this.#place = place
     this.#localHandlers = localHandlers
-    this.root = rulebook.compile(policy, place, localHandlers)
+    this.root =
+      localHandlers.length === 0
+        ? rulebook.compileOnce(policy, place)
+        : rulebook.compile(policy, place, localHandlers)
   }
 
   get needsInput(): boolean {

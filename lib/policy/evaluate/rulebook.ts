@@ -93,21 +93,23 @@ export class Rulebook {
     return compile(definitions, policy, place)
   }
 
-  /** For a question that no route has planned. Each policy is compiled once. */
+  /** The place shows only in an error, so a policy that has compiled with no local handlers serves every place. */
+  compileOnce(ref: PolicyRef, place: string): Check {
+    const known = isText(ref) ? this.#compiledByName.get(ref) : this.#compiled.get(ref)
+    if (known !== undefined) return known
+    const check = this.compile(ref, place)
+    if (isText(ref)) this.#compiledByName.set(ref, check)
+    else this.#compiled.set(ref, check)
+    return check
+  }
+
+  /** For a question that no route has planned. */
   checkFor(ref: PolicyRef, user: User): Check {
     if (this.forced.of(user) !== undefined) return this.compile(ref, 'A check', [], user)
     const latest = this.#latest
     if (latest !== undefined && latest.ref === ref) return latest.check
-    const known = isText(ref) ? this.#compiledByName.get(ref) : this.#compiled.get(ref)
-    const check = known ?? this.#compileAndKeep(ref)
+    const check = this.compileOnce(ref, 'A check')
     this.#latest = { ref, check }
-    return check
-  }
-
-  #compileAndKeep(ref: PolicyRef): Check {
-    const check = this.compile(ref, 'A check')
-    if (isText(ref)) this.#compiledByName.set(ref, check)
-    else this.#compiled.set(ref, check)
     return check
   }
 }
