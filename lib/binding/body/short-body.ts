@@ -53,27 +53,26 @@ export function readShortBody(
   const length = Number(request.headers['content-length'])
   const chunks: Buffer[] = []
   let received = 0
-  // The listeners stay on the stream, because taking them off slows the whole request by several percent.
-  let isOver = false
 
   function take(chunk: Buffer): void {
-    if (isOver) return
     received += chunk.length
     if (received <= length) chunks.push(chunk)
     else fail(wrongLength())
   }
 
   function end(): void {
-    if (isOver) return
     if (received !== length) return fail(wrongLength())
-    isOver = true
+    stopListening()
     onBytes(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks))
   }
 
   function fail(error: StreamError): void {
-    if (isOver) return
-    isOver = true
+    stopListening()
     onError(withStatus(error))
+  }
+
+  function stopListening(): void {
+    raw.off('data', take).off('end', end).off('error', fail)
   }
 
   raw.on('data', take).on('end', end).on('error', fail).resume()
