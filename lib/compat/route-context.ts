@@ -117,11 +117,16 @@ function endsWith(hooks: Hooks | undefined, name: string): boolean {
   return hooks?.at(-1)?.name === `bound ${name}`
 }
 
-/** Whether Fastify has no body to parse, no `preValidation` hook to run and no schema to validate. */
-function isIdleAfterPreParsing(context: RouteContext, scope: FastifyInstance): boolean {
+/** The methods whose body Fastify never parses. The set is live: `addHttpMethod` changes it. */
+export function bodilessMethodsOf(scope: FastifyInstance): ReadonlySet<unknown> | undefined {
   const root = lineageOf(scope).at(-1)!
   const known = (root as unknown as Keyed)[keyOf(root, 'fastify.acceptedHTTPMethods')]
-  const bodiless = (known as { bodyless?: ReadonlySet<unknown> } | undefined)?.bodyless
+  return (known as { bodyless?: ReadonlySet<unknown> } | undefined)?.bodyless
+}
+
+/** Whether Fastify has no body to parse, no `preValidation` hook to run and no schema to validate. */
+function isIdleAfterPreParsing(context: RouteContext, scope: FastifyInstance): boolean {
+  const bodiless = bodilessMethodsOf(scope)
   return (
     [context.config?.method].flat().every((method) => bodiless?.has(method) === true) &&
     context.preValidation === null &&

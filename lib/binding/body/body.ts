@@ -1,6 +1,6 @@
 import { finished, type Readable } from 'node:stream'
 import type { FastifyInstance, FastifyReply, FastifyRequest, preParsingHookHandler } from 'fastify'
-import { BODY_HOOK_NAME } from '../../compat/route-context.js'
+import { bodilessMethodsOf, BODY_HOOK_NAME } from '../../compat/route-context.js'
 import { holdsFiles, type Shape } from '../schema/shape.js'
 import { watchAttachedParts } from './attached-parts.js'
 import { mediaKind } from './media-type.js'
@@ -53,11 +53,17 @@ export function bodyClaimer(
   const { buffered, short } = prepareParsers(scope)
   const claimMultipart =
     body && (holdsFiles(body) ? uploadClaimer(scope, body, routeLimit) : watchAttachedParts)
+  const neverParsed = bodilessMethodsOf(scope)
+
+  /** A claim lasts until one of our parsers runs, so a request that reaches none must not be claimed. */
+  function isBodiless({ method }: FastifyRequest): boolean {
+    return bodiless.has(method) || neverParsed?.has(method) === true
+  }
 
   function claim(request: FastifyRequest, reply: FastifyReply, payload: Readable): void {
     const { headers } = request
     const kind = mediaKind(headers['content-type'])
-    if (kind === undefined || bodiless.has(request.method)) return
+    if (kind === undefined || isBodiless(request)) return
     const encoding = headers['content-encoding']
     if (encoding && encoding !== 'identity' && payload === request.raw) stillEncoded.add(request)
     if (kind === 'multipart') claimMultipart?.(request, reply)
@@ -65,7 +71,7 @@ export function bodyClaimer(
   }
 
   function withoutHooks(request: FastifyRequest, reply: FastifyReply): void {
-    if (!bodiless.has(request.method) && hasShortBody(request)) short.claimLast(request)
+    if (!isBodiless(request) && hasShortBody(request)) short.claimLast(request)
     else claim(request, reply, request.raw)
   }
 
