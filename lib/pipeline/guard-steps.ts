@@ -141,9 +141,9 @@ export function claimBodyWith(claim: Part<'claimBody'>): GuardStep {
   }
 }
 
-/** As Fastify does before a hook. A scheme or a policy may have hijacked the reply. */
-export function endIfTakenOver(ctx: RequestContext): Verdict {
-  return ctx.response.reply.sent ? 'ended' : 'passed'
+/** A scheme or a policy may have hijacked the reply, or passed the request to the 404 handler. */
+export function endIfTakenOver({ request, response }: RequestContext): Verdict {
+  return response.reply.sent || request.is404 ? 'ended' : 'passed'
 }
 
 // preHandler

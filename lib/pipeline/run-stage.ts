@@ -50,9 +50,13 @@ function runMiddleware(
 ): void {
   let passed = false
   ctx.middleware = middleware
+  const hadRoute = !ctx.request.is404
+
+  // `reply.callNotFound()` is an answer too, though the 404 handler may take its time.
+  const isAnswered = (): boolean => ctx.response.answered || (hadRoute && ctx.request.is404)
 
   const next = (error?: unknown): void => {
-    if (passed || ctx.response.answered) {
+    if (passed || isAnswered()) {
       const when = passed ? 'twice' : 'after a reply'
       return ctx.request.log.warn(
         `The middleware ${middleware.name} called next() ${when}. Nothing more was run.`,
@@ -78,7 +82,7 @@ function runMiddleware(
   }
 
   const ended = (result: unknown): void => {
-    if (passed || ctx.response.answered) return
+    if (passed || isAnswered()) return
     const value = unwrap(result)
     if (value instanceof Error) return endWithError(ctx, value)
     const fault = `The middleware ${middleware.name} of ${ctx.plan.place} ended without calling next() or replying.`

@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises'
 import { Type } from '@sinclair/typebox'
 import gatehouse, { FromQuery, Stage, role, where } from 'fastify-gatehouse'
 import t from 'tap'
@@ -107,7 +108,7 @@ t.test('first requests that overlap are all checked', async (t) => {
   let delay = 20
   app.addHook('onRequest', (_request, _reply, done) => {
     delay -= 5
-    setTimeout(done, delay)
+    void setTimeout(delay).then(() => done())
   })
   await app.register(gatehouse, { schemes: { claims: headerScheme() } })
   app.get('/', { config: { authorize } }, handler)
@@ -161,6 +162,67 @@ t.test('nobody is authenticated once middleware has taken the reply over', async
   built.app.get('/', built.handler)
   await answers(t, built, '/', 418)
   t.equal(authenticate.calls.length, 0)
+})
+
+async function withSlow404(t, authenticate = (_request): unknown => undefined) {
+  const built = bareApp(t)
+  const notFound = t.captureFn(async (_request, reply) => {
+    await setTimeout(5)
+    return reply.code(404).send('nothing')
+  })
+  built.app.decorateRequest('ownReply', null)
+  built.app.addHook('onRequest', async (request, ownReply) => {
+    request.ownReply = ownReply
+  })
+  await built.app.register(gatehouse, { schemes: { own: { authenticate } } })
+  built.app.setNotFoundHandler(notFound)
+  return { ...built, notFound }
+}
+
+t.test('nothing is loaded once a scheme has called the 404 handler', async (t) => {
+  const built = await withSlow404(t, (request) => void request.ownReply.callNotFound())
+  const load = t.captureFn(() => ({}))
+  built.app.get('/', { config: { load } }, built.handler)
+  await answers(t, built, '/', 404)
+  t.equal(load.calls.length, 0)
+})
+
+t.test('nothing more runs once middleware has called the 404 handler', async (t) => {
+  const kinds = {
+    'and next': (ctx, next) => {
+      ctx.reply.callNotFound()
+      next()
+    },
+    'and has ended': async (ctx) => void ctx.reply.callNotFound(),
+  }
+  for (const stage of [Stage.Infrastructure, ...STAGES]) {
+    for (const [kind, middleware] of Object.entries(kinds)) {
+      const built = await withSlow404(t)
+      const later = t.captureFn((_ctx, next) => next())
+      built.app.gatehouse.use('/', middleware, { stage })
+      built.app.gatehouse.use('/', later, { stage: Stage.PreHandler })
+      built.app.endpoint({ method: 'GET', url: '/get', handler: built.handler })
+      built.app.endpoint({ method: 'POST', url: '/post', handler: built.handler })
+      await answers(t, built, '/get', 404)
+      await answers(t, built, { method: 'POST', url: '/post', payload: {} }, 404)
+      t.same([later.calls.length, built.notFound.calls.length], [0, 2], `${stage} ${kind}`)
+    }
+  }
+})
+
+t.test('a method with no body keeps the content type that was sent', async (t) => {
+  const { app } = await buildApp(t)
+  app.addHttpMethod('PURGE')
+  const handler = (_input, { request }) => [request.headers['content-type']]
+  const subsets = subsetsOf(HOOKS)
+  for (const [index, hooks] of subsets.entries()) {
+    const options = Object.fromEntries(hooks.map((name) => [name, async () => {}]))
+    app.endpoint({ method: 'PURGE', url: `/${index}`, handler, ...options })
+  }
+  for (const index of subsets.keys()) {
+    const response = await app.inject({ method: 'PURGE', url: `/${index}`, payload: {} })
+    t.same(response.json(), ['application/json'])
+  }
 })
 
 t.test('a route that has taken requests still reaches the 404 handler', async (t) => {
