@@ -79,7 +79,10 @@ function chooseSteps(plan: Plan): GuardSteps {
   return steps
 }
 
-/** With no form to wait for, the plan alone says where the decision is complete. */
+/**
+ * The steps from preParsing on, for a route with no body. It has nothing to claim, and no form whose token could delay
+ * `allow`. Where no step follows `allow`, Fastify itself checks whether the reply has been taken over.
+ */
 function withoutBody(plan: Plan): GuardStep[] {
   const preHandler = [
     ...afterParsing(plan),

@@ -96,9 +96,8 @@ function passesFrom(
   steps: readonly GuardStep[],
   done: Done,
 ): boolean {
-  const { response } = ctx
-  for (let index = first; !response.replied; index++) {
-    if (index === steps.length) return true
+  for (let index = first; index < steps.length; index++) {
+    if (ctx.response.replied) return false
     let outcome
     try {
       outcome = steps[index]!(ctx)
@@ -111,7 +110,7 @@ function passesFrom(
       return false
     }
   }
-  return false
+  return !ctx.response.replied
 }
 
 /** Makes the function that runs the steps from `first` on, and then `done`. */

@@ -10,8 +10,7 @@ import {
 } from './properties.js'
 import { mentionsRestriction } from './mentions.js'
 import { noteHolder } from './ledger.js'
-import { WITHIN } from '../../compat/schema-libraries/restriction-keywords.js'
-import { areRestrictionsInUse } from '../../compat/schema-libraries/restriction-keywords.js'
+import { areRestrictionsInUse, WITHIN } from '../../compat/schema-libraries/restriction-keywords.js'
 import { idsIn, INSIDE, restrictionsOf } from './restriction.js'
 
 // Each of these finds, at start, a schema in which a restriction would not hold.

@@ -18,7 +18,7 @@ export function userBehaviour(policy: UserPolicy, negated: boolean): Behaviour {
   }
   const has = testOf(policy)
   if (negated) {
-    // What the token does not list is false, unless the token was cut short.
+    // What the token does not list is false, unless the token was cut short. So this reads more than the grants.
     const part = PARTS[policy.kind]
     return { run: (user) => user.isAuthenticated && !has(user) && !user.mayHaveMore(part) }
   }

@@ -30,7 +30,10 @@ export interface Held {
   readonly permissions: readonly string[]
 }
 
-/** What follows from holding some roles and permissions. Users who hold the same share one. */
+/**
+ * What follows from holding some roles and permissions. Users who hold the same share one. No two may share a list, even
+ * an empty one, because `grantsBehaviour` tells them apart by it.
+ */
 export interface Grants extends Held {
   hasRole(role: string): boolean
   hasPermission(permission: string): boolean

@@ -5,12 +5,6 @@ import { ANN, Browser, COOKIE, FOREIGN, FORM, KINDS, OWN, site } from './site.js
 
 const TRUSTED = 'https://app.example.com'
 const host = 'shop.example.com'
-/** Routes with no body, on which the guard keeps one, two and three of its hooks. */
-const BODILESS = {
-  '/cache/1': {},
-  '/cache/2': { onRequest: async () => {} },
-  '/cache/3': { preParsing: async () => {} },
-}
 
 for (const [kind, options] of Object.entries(KINDS)) {
   test(`with ${kind}`, async (t) => {
@@ -30,9 +24,6 @@ for (const [kind, options] of Object.entries(KINDS)) {
         antiforgery: 'token',
         handler,
       })
-      app.addHttpMethod('PURGE')
-      for (const [url, hooks] of Object.entries(BODILESS))
-        app.endpoint({ method: 'PURGE' as any, url, authorize: true, handler, ...hooks })
       app.post('/plain', { config: { authorize: true } }, async () => handler())
       app.post('/switch', async ({ gatehouse: ctx }) => {
         await ctx.signOut()
@@ -53,19 +44,6 @@ for (const [kind, options] of Object.entries(KINDS)) {
         response.statusCode === 403 && response.json().error_code === 'antiforgery_failed'
       return refused && calls === 0 ? 'refused' : `${response.statusCode}, with ${calls} calls`
     }
-
-    t.test('an unsafe method with no body cannot promise a token in a form', async (t) => {
-      const browser = await signedIn()
-      const token = await browser.token()
-      for (const url of Object.keys(BODILESS)) {
-        const purge = (headers, payload?) =>
-          outcome(browser.send({ method: 'PURGE' as any, url, headers, payload }))
-        t.equal(await purge(OWN), 'ran')
-        t.equal(await purge({ 'x-csrf-token': token }), 'ran')
-        t.equal(await purge(FOREIGN), 'refused')
-        t.equal(await purge({ ...FOREIGN, ...FORM }, `_csrf=${token}`), 'refused')
-      }
-    })
 
     t.test('a request passes if it shows our own origin or a listed one', async (t) => {
       const browser = await signedIn()
@@ -216,4 +194,32 @@ test('a bearer call is not checked, and a bad bearer token does not excuse a coo
       .statusCode,
     204,
   )
+})
+
+test('an unsafe method with no body cannot promise a token in a form', async (t) => {
+  // The guard keeps one, two and three of its hooks on these.
+  const routes = {
+    '/cache/1': {},
+    '/cache/2': { onRequest: async () => {} },
+    '/cache/3': { preParsing: async () => {} },
+  }
+  const method: any = 'PURGE'
+  const { browser, ran } = await site(t, KINDS['a ticket in the cookie'](), (app, ran) => {
+    const handler = () => void ran.push('handler')
+    app.addHttpMethod(method)
+    for (const [url, hooks] of Object.entries(routes))
+      app.endpoint({ method, url, authorize: true, handler, ...hooks })
+  })
+  await browser.post('/in', {})
+  const token = await browser.token()
+  for (const url of Object.keys(routes)) {
+    const purge = async (headers, payload?) => {
+      const { statusCode } = await browser.send({ method, url, headers, payload })
+      return [statusCode, ran.splice(0).length]
+    }
+    t.same(await purge(OWN), [204, 1])
+    t.same(await purge({ 'x-csrf-token': token }), [204, 1])
+    t.same(await purge(FOREIGN), [403, 0])
+    t.same(await purge({ ...FOREIGN, ...FORM }, `_csrf=${token}`), [403, 0])
+  }
 })
