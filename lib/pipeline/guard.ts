@@ -1,6 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify'
 import { dropAdjacentHooks, runsPreHandler, runsPreParsing } from '../compat/route-context.js'
-import type { Plan } from '../plan/plan.js'
 import type { RouteTable } from '../plan/route-table.js'
 import type { Runtime } from '../plan/runtime.js'
 import { withAmbientUser } from './ambient-user.js'
@@ -26,22 +25,23 @@ const NO_STEPS: readonly GuardStep[] = []
 /** Hooks of the scope itself reach every route in it, whenever that was declared. */
 export function installGuard(scope: FastifyInstance, runtime: Runtime, table: RouteTable): void {
   function onRequest(request: FastifyRequest, reply: FastifyReply, done: Done): void {
-    const plan = planOrFail(request, reply)
-    if (plan === undefined) return
-    const ctx = new Exchange(runtime, plan, request, reply)
-    expectDecision(ctx)
-    run(ctx, onRequestSteps(plan, request), done)
+    const ctx = contextOrFail(request, reply)
+    if (ctx !== undefined) run(ctx, onRequestSteps(ctx), done)
   }
   // No other hook has this name, even in minified code.
   Object.defineProperty(onRequest, 'name', { value: 'fastify-gatehouse' })
 
-  function planOrFail(request: FastifyRequest, reply: FastifyReply): Plan | undefined {
+  function contextOrFail(request: FastifyRequest, reply: FastifyReply): RequestContext | undefined {
+    let plan
     try {
-      return table.planFor(request, onFirstRequest)
+      plan = table.planFor(request, onFirstRequest)
     } catch (error) {
       endWithError(new Exchange(runtime, table.routeless, request, reply), error)
       return undefined
     }
+    const ctx = new Exchange(runtime, plan, request, reply)
+    expectDecision(ctx)
+    return ctx
   }
 
   function onFirstRequest(request: FastifyRequest): void {
@@ -52,7 +52,7 @@ export function installGuard(scope: FastifyInstance, runtime: Runtime, table: Ro
   scope.addHook('onRequest', onRequest)
   scope.addHook('preParsing', (request, _reply, _payload, done) => {
     const ctx = contextOf(request)!
-    run(ctx, preParsingSteps(ctx.plan, request), done)
+    run(ctx, preParsingSteps(ctx), done)
   })
   if (runtime.ambientUser) {
     scope.addHook('preValidation', (request, _reply, done) => {
@@ -67,13 +67,13 @@ export function installGuard(scope: FastifyInstance, runtime: Runtime, table: Ro
   })
 }
 
-function onRequestSteps(plan: Plan, request: FastifyRequest): readonly GuardStep[] {
+function onRequestSteps({ plan, request }: RequestContext): readonly GuardStep[] {
   const steps = stepsOf(plan)
   if (runsPreParsing(request)) return steps.onRequest
   return runsPreHandler(request) ? steps.onRequestToPreParsing : steps.onRequestToPreHandler
 }
 
-function preParsingSteps(plan: Plan, request: FastifyRequest): readonly GuardStep[] {
+function preParsingSteps({ plan, request }: RequestContext): readonly GuardStep[] {
   const steps = stepsOf(plan)
   return runsPreHandler(request) ? steps.preParsing : steps.preParsingToPreHandler
 }
@@ -96,8 +96,9 @@ function passesFrom(
   steps: readonly GuardStep[],
   done: Done,
 ): boolean {
+  const { response } = ctx
   for (let index = first; index < steps.length; index++) {
-    if (ctx.response.replied) return false
+    if (response.replied) return false
     let outcome
     try {
       outcome = steps[index]!(ctx)
@@ -110,7 +111,7 @@ function passesFrom(
       return false
     }
   }
-  return !ctx.response.replied
+  return !response.replied
 }
 
 /** Makes the function that runs the steps from `first` on, and then `done`. */
